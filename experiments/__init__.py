@@ -1,0 +1,1 @@
+"""Reproductions of the papers, long studies and benchmarks."""

@@ -1,0 +1,16 @@
+"""What mcsea raises when it refuses, and when it doubts."""
+
+import warnings
+
+
+class InputError(ValueError):
+    """Bad input. The message is one line that names the key, or the file and line, and the cure."""
+
+
+class McseaWarning(UserWarning):
+    """A result that may mislead. Runs record these in the store and repeat them in the report."""
+
+
+def warn(message: str) -> None:
+    """Issue a `McseaWarning`."""
+    warnings.warn(message, McseaWarning, stacklevel=3)

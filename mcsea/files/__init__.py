@@ -1,0 +1,1 @@
+"""Case files, readers and the store."""

@@ -1,0 +1,1 @@
+"""Synthesis, detection and sampling: arrays in, arrays out."""

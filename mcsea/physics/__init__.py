@@ -1,0 +1,1 @@
+"""Spectra, dispersion, transfer functions, vessels and loads: what the water does."""

@@ -1,0 +1,1 @@
+"""Estimators, and the bridge from a sea and a track to the laws in ``analytic``."""
