@@ -1,0 +1,57 @@
+"""Second-order variables, and their histories, evaluated for many sets of wave amplitudes at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcsea.kernels.lags import skeleton
+from mcsea.physics.arrays import Array, Columns
+
+
+class Forms:
+    """Variables ``linear @ z + (z @ matrix @ z - trace(matrix)) / 2`` of the real, then imaginary, parts z.
+
+    A variable in phase with the elevation couples real parts only with real and imaginary with imaginary, and one in
+    quadrature only real with imaginary. Skipping the empty blocks, in single precision, is five times as fast.
+    """
+
+    def __init__(self, linear: Array, matrices: Sequence[Array]) -> None:
+        self.linear = np.ascontiguousarray(linear.T, dtype=np.float32)
+        self.constant = np.array([-0.5 * np.trace(matrix) for matrix in matrices])
+        half = linear.shape[1] // 2
+        real, imaginary = slice(0, half), slice(half, None)
+        self._blocks = []
+        for left, right, share in ((real, real, 0.5), (real, imaginary, 1.0), (imaginary, imaginary, 0.5)):
+            for index, matrix in enumerate(matrices):
+                block, size = share * matrix[left, right], np.abs(matrix).max()
+                # Entries this small change nothing, and would be slow subnormal numbers in single precision.
+                block[np.abs(block) < 1e-13 * size] = 0.0
+                if block.any():
+                    self._blocks.append((index, left, right, block.astype(np.float32)))
+
+    def __call__(self, z: Array) -> Array:
+        """Evaluate at single-precision z of shape (n, 2 * components). The result has shape (variables, n)."""
+        values = (z @ self.linear).T + self.constant[:, None]
+        for index, left, right, block in self._blocks:
+            values[index] += np.vecdot(z[:, left] @ block, z[:, right])
+        return np.ascontiguousarray(values)
+
+
+class QuadraticHistories:
+    """The same variables at other times, at which each amplitude has turned by its encounter frequency."""
+
+    def __init__(self, names: Sequence[str], forms: Forms, encounter: Array, lags: Array) -> None:
+        self.names, self.forms = tuple(names), forms
+        chosen, self._spread = skeleton(lags, 2.0 * np.abs(encounter).max(), 1e-5)
+        phase = np.outer(chosen, encounter)
+        self._cos, self._sin = np.cos(phase).astype(np.float32), np.sin(phase).astype(np.float32)
+
+    def __call__(self, z: Array) -> Columns:
+        """Return ``history_<name>``, each of shape (n, lags)."""
+        real, imaginary = np.hsplit(z, 2)
+        values = np.empty((len(self.names), len(z), len(self._cos)))
+        for index, (cos, sin) in enumerate(zip(self._cos, self._sin, strict=True)):
+            values[:, :, index] = self.forms(np.hstack([real * cos - imaginary * sin, real * sin + imaginary * cos]))
+        return {f"history_{name}": part @ self._spread for name, part in zip(self.names, values, strict=True)}
