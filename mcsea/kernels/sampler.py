@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -82,8 +81,7 @@ class Sampler:
                 scores[real] = score(columns if real.all() else {name: x[real] for name, x in columns.items()})
             return log_weight, scores
 
-        # Pilots go far beyond any real event, so what a load says about them is no news to the user.
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             mixtures = [
                 adapt(partial(probe, s), s.dimension, s.leading, _stream(key, index, 0), rarest, thresholds)
                 for index, s in enumerate(surfaces)

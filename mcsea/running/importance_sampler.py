@@ -1,0 +1,109 @@
+"""From a scene and a target to a sampler of weighted crossings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mcsea.kernels.linear_surface import GaussianMarks, LinearSurface
+from mcsea.kernels.quadratic_marks import Forms, QuadraticHistories
+from mcsea.kernels.quadratic_surface import QuadraticMarks, QuadraticSurface
+from mcsea.kernels.sampler import Sampler, Surface
+from mcsea.physics.arrays import Array, Columns
+from mcsea.physics.loads import needs
+from mcsea.physics.scene import Scene
+from mcsea.physics.target import Target
+from mcsea.running.notices import collect
+from mcsea.statistics.lag_components import linear_components, quadratic_components
+
+RAREST = 1e-12
+"""The rate, in 1/s, down to which an exceedance curve is followed unless a rarer one is asked for."""
+SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
+
+
+def ordered_names(target: Target) -> tuple[tuple[str, ...], int]:
+    """Return the signal, its rate of change, the load's other inputs and the other marks; and how many precede those."""
+    inputs = needs(target.derived, target.load)[0] if target.load else ()
+    first = dict.fromkeys([target.signal, target.speed, *inputs])
+    return tuple(first | dict.fromkeys(target.marks)), len(first)
+
+
+def gaussian_marks(
+    scene: Scene, names: Sequence[str], histories: Sequence[str] = (), lags: Array | None = None
+) -> GaussianMarks:
+    """Return the joint law of some variables in the linear sea, and of the `histories` of some over `lags` in s."""
+    if lags is None or not histories:
+        waves, histories = scene.quadrature(), ()
+    else:
+        waves = linear_components(scene, histories, float(np.ptp(np.append(lags, 0.0))))
+    every = list(dict.fromkeys([*names, *histories]))
+    rows = dict(zip(every, scene.transfers(every, waves) * np.sqrt(waves.variance), strict=True))
+    followed = {name: rows[name] for name in histories}
+    encounter = scene.harmonics(waves).encounter
+    return GaussianMarks.from_waves({name: rows[name] for name in names}, followed, encounter, lags)
+
+
+def quadratic_marks(
+    scene: Scene, target: Target, histories: Sequence[str] = (), lags: Array | None = None
+) -> QuadraticMarks:
+    """Return the variables in `ordered_names` to second order, with the `histories` of some over `lags` in s."""
+    from mcsea.statistics.quadratic_forms import form_components, quadratic_forms
+
+    names, inputs = ordered_names(target)
+    every = list(dict.fromkeys([*names, *histories]))
+    if lags is None or not histories:
+        waves = form_components(scene, every)
+    else:
+        waves = quadratic_components(scene, every, histories, float(np.abs(lags).max()))
+    forms = quadratic_forms(scene, every, waves)
+
+    def parts(chosen: Sequence[str]) -> tuple[Array, list[Array]]:
+        return np.array([forms[name].linear for name in chosen]), [forms[name].matrix for name in chosen]
+
+    followed = None
+    if lags is not None and histories:
+        followed = QuadraticHistories(histories, Forms(*parts(histories)), scene.harmonics(waves).encounter, lags)
+    return QuadraticMarks(names, *parts(names), inputs, followed)
+
+
+def linear_surfaces(marks: GaussianMarks, target: Target) -> list[Surface]:
+    """Return a surface for each level and direction, given the law of the variables in `ordered_names`."""
+    inputs = ordered_names(target)[1]
+    signs = SIGNS[target.direction]
+    return [LinearSurface(marks, inputs, level, sign, target.min_speed) for level in target.levels for sign in signs]
+
+
+def crossing_surfaces(
+    scene: Scene, target: Target, lags: Array | None = None, histories: Sequence[str] = ()
+) -> list[Surface]:
+    """Return a surface for each level and direction, for any signal and either order."""
+    if target.signal == "force":
+        from mcsea.running.force_sampler import force_surfaces
+
+        return force_surfaces(scene, target, lags, histories)
+    if scene.sea.order == 1:
+        return linear_surfaces(gaussian_marks(scene, ordered_names(target)[0], histories, lags), target)
+    marks, signs = quadratic_marks(scene, target, histories, lags), SIGNS[target.direction]
+    return [QuadraticSurface(marks, level, sign, target.min_speed) for level in target.levels for sign in signs]
+
+
+def adapted_sampler(
+    surfaces: Sequence[Surface],
+    target: Target,
+    key: tuple[int, ...],
+    step: int = 2048,
+    rarest: float = RAREST,
+    thresholds: Sequence[float] | None = None,
+) -> Sampler:
+    """Adapt to the exceedance curve of the target's load or, if it has none, of the crossing speed."""
+    chain = needs(target.derived, target.load)[1] if target.load else ()
+
+    def score(columns: Columns) -> Array:
+        columns = dict(columns)
+        for mark in chain:
+            columns[mark.name] = np.asarray(mark.function(columns))
+        return columns[target.load] if target.load else np.abs(columns[target.speed])
+
+    with collect():  # pilots go far beyond any real event, so what a load says about them is no news to the user
+        return Sampler.adapted(surfaces, score, target.derive, key, step, rarest, thresholds)
