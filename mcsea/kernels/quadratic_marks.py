@@ -31,12 +31,15 @@ class Forms:
                 if block.any():
                     self._blocks.append((index, left, right, block.astype(np.float32)))
 
-    def __call__(self, z: Array) -> Array:
-        """Evaluate at single-precision z of shape (n, 2 * components). The result has shape (variables, n)."""
-        values = (z @ self.linear).T + self.constant[:, None]
+    def __call__(self, z: Array, ratio: float = 1.0) -> Array:
+        """Evaluate at single-precision z of shape (n, 2 * components), in waves `ratio` times as high.
+
+        The result has shape (variables, n).
+        """
+        values = np.repeat(self.constant[:, None], len(z), axis=1)
         for index, left, right, block in self._blocks:
             values[index] += np.vecdot(z[:, left] @ block, z[:, right])
-        return np.ascontiguousarray(values)
+        return ratio * (ratio * values + (z @ self.linear).T)
 
 
 class QuadraticHistories:
@@ -48,10 +51,11 @@ class QuadraticHistories:
         phase = np.outer(chosen, encounter)
         self._cos, self._sin = np.cos(phase).astype(np.float32), np.sin(phase).astype(np.float32)
 
-    def __call__(self, z: Array) -> Columns:
+    def __call__(self, z: Array, ratio: float = 1.0) -> Columns:
         """Return ``history_<name>``, each of shape (n, lags)."""
         real, imaginary = np.hsplit(z, 2)
         values = np.empty((len(self.names), len(z), len(self._cos)))
         for index, (cos, sin) in enumerate(zip(self._cos, self._sin, strict=True)):
-            values[:, :, index] = self.forms(np.hstack([real * cos - imaginary * sin, real * sin + imaginary * cos]))
+            turned = np.hstack([real * cos - imaginary * sin, real * sin + imaginary * cos])
+            values[:, :, index] = self.forms(turned, ratio)
         return {f"history_{name}": part @ self._spread for name, part in zip(self.names, values, strict=True)}

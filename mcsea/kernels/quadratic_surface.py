@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 import numpy as np
@@ -39,12 +40,20 @@ class QuadraticMarks:
         histories: QuadraticHistories | None = None,
     ) -> None:
         self.names, self.inputs, self.histories = tuple(names), inputs, histories
+        self.ratio = 1.0
         self.signal_linear, self.signal_matrix = linear[0], matrices[0]
         self.signal, self.others = Forms(linear[:1], matrices[:1]), Forms(linear[1:], matrices[1:])
         self.basis = _rare_directions(linear[:inputs], matrices[:inputs])
         self.linear = linear[:inputs] @ self.basis.T
         self.matrices = np.array([self.basis @ matrix @ self.basis.T for matrix in matrices[:inputs]])
         self.constant = -0.5 * np.trace(self.matrices, axis1=1, axis2=2)
+
+    def scaled(self, ratio: float) -> QuadraticMarks:
+        """Return the same variables in a sea whose waves are `ratio` times as high, sharing the large arrays."""
+        other = copy.copy(self)
+        other.ratio, other.linear = ratio * self.ratio, ratio * self.linear
+        other.matrices, other.constant = ratio**2 * self.matrices, ratio**2 * self.constant
+        return other
 
     def sketch(self, x: Array, variables: slice) -> Array:
         """Evaluate some of the load's inputs from the rare directions alone: shape (variables, n)."""
@@ -90,7 +99,8 @@ class QuadraticSurface:
 
         self._basis = marks.basis.astype(np.float32)
         self._line = self._along @ marks.basis
-        self._bend = marks.signal_matrix @ self._line
+        self._slope = marks.ratio * (marks.signal_linear @ self._line)
+        self._bend = marks.ratio**2 * (marks.signal_matrix @ self._line)
 
     def crossings(self, points: Array, rng: np.random.Generator | None) -> tuple[Array, Columns]:
         """Turn points into the logarithms of their weights, and their marks."""
@@ -104,12 +114,12 @@ class QuadraticSurface:
         else:
             z = rng.standard_normal((len(x), len(self._line)), dtype=np.float32)
             z += (x.astype(np.float32) - z @ self._basis.T) @ self._basis
-            slope = marks.signal_linear @ self._line + z @ self._bend.astype(np.float32)
-            distance, log_weight = self._solve(points, x, marks.signal(z)[0], slope)
+            slope = self._slope + z @ self._bend.astype(np.float32)
+            distance, log_weight = self._solve(points, x, marks.signal(z, marks.ratio)[0], slope)
             z += np.outer(distance.astype(np.float32), self._line.astype(np.float32))
-            columns = dict(zip(marks.names[1:], marks.others(z), strict=True))
+            columns = dict(zip(marks.names[1:], marks.others(z, marks.ratio), strict=True))
             if marks.histories is not None:
-                columns |= marks.histories(z)
+                columns |= marks.histories(z, marks.ratio)
         speed = self.sign * columns[marks.names[1]]
         fast = (speed > 0.0) & (speed >= self.min_speed)
         log_weight += np.log(speed, out=np.full(len(x), -np.inf), where=fast)

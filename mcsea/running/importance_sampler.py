@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,7 +24,7 @@ SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
 
 
 def ordered_names(target: Target) -> tuple[tuple[str, ...], int]:
-    """Return the signal, its rate of change, the load's other inputs and the other marks; and how many precede those."""
+    """Return the signal, its rate of change and the load's inputs, then the other marks; and how many come first."""
     inputs = needs(target.derived, target.load)[0] if target.load else ()
     first = dict.fromkeys([target.signal, target.speed, *inputs])
     return tuple(first | dict.fromkeys(target.marks)), len(first)
@@ -67,11 +68,30 @@ def quadratic_marks(
     return QuadraticMarks(names, *parts(names), inputs, followed)
 
 
-def linear_surfaces(marks: GaussianMarks, target: Target) -> list[Surface]:
-    """Return a surface for each level and direction, given the law of the variables in `ordered_names`."""
-    inputs = ordered_names(target)[1]
-    signs = SIGNS[target.direction]
-    return [LinearSurface(marks, inputs, level, sign, target.min_speed) for level in target.levels for sign in signs]
+@dataclass(frozen=True)
+class CrossingFamily:
+    """The costly part of the set-up, which every level and every wave height of one scene share."""
+
+    marks: GaussianMarks | QuadraticMarks
+    target: Target
+
+    def surface(self, level: float, sign: int, ratio: float = 1.0) -> Surface:
+        """Return the crossings of `level`, up if `sign` is +1 and down if -1, in waves `ratio` times as high."""
+        marks = self.marks if ratio == 1.0 else self.marks.scaled(ratio)
+        if isinstance(marks, QuadraticMarks):
+            return QuadraticSurface(marks, level, sign, self.target.min_speed)
+        return LinearSurface(marks, ordered_names(self.target)[1], level, sign, self.target.min_speed)
+
+
+def crossing_family(
+    scene: Scene, target: Target, lags: Array | None = None, histories: Sequence[str] | None = None
+) -> CrossingFamily:
+    """Set up the target's variables in either order, and over `lags` in s those in `histories`: by default, all."""
+    if histories is None:
+        histories = tuple(dict.fromkeys([target.signal, *target.marks]))
+    if scene.sea.order == 1:
+        return CrossingFamily(gaussian_marks(scene, ordered_names(target)[0], histories, lags), target)
+    return CrossingFamily(quadratic_marks(scene, target, histories, lags), target)
 
 
 def crossing_surfaces(
@@ -82,10 +102,8 @@ def crossing_surfaces(
         from mcsea.running.force_sampler import force_surfaces
 
         return force_surfaces(scene, target, lags, histories)
-    if scene.sea.order == 1:
-        return linear_surfaces(gaussian_marks(scene, ordered_names(target)[0], histories, lags), target)
-    marks, signs = quadratic_marks(scene, target, histories, lags), SIGNS[target.direction]
-    return [QuadraticSurface(marks, level, sign, target.min_speed) for level in target.levels for sign in signs]
+    family = crossing_family(scene, target, lags, histories)
+    return [family.surface(level, sign) for level in target.levels for sign in SIGNS[target.direction]]
 
 
 def adapted_sampler(
