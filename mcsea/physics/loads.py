@@ -165,3 +165,11 @@ def needs(derived: Sequence[Derived], *names: str) -> tuple[tuple[str, ...], tup
             wanted |= dict.fromkeys(mark.inputs)
             chain.append(mark)
     return tuple(wanted), tuple(reversed(chain))
+
+
+def pressure_factor(derived: Sequence[Derived]) -> float | None:
+    """Return a built-in model's pressure over the entry speed squared, in kg/m3, for an upright and level entry."""
+    for mark in derived:
+        if mark.name == "pressure":
+            return float(mark.function({"normal_velocity": np.ones(1), "tilt": np.zeros(1)})[0])
+    return None
