@@ -31,9 +31,9 @@ def _pairs(scene: Scene) -> list[tuple[str, str]]:
     return pairs + [(signal, name) for signal in signals for name in (*water, *others, *signals)]
 
 
-def matched(scene: Scene, components: Components) -> Components:
-    """Return the components with their variances adjusted, and warn if a covariance is still out by 1e-3."""
-    pairs = _pairs(scene)
+def match(scene: Scene, components: Components, pairs: list[tuple[str, str]] | None = None) -> tuple[Components, float]:
+    """Return the components with their variances adjusted, and the largest miss left in a correlation."""
+    pairs = pairs or _pairs(scene)
     names = list(dict.fromkeys(name for pair in pairs for name in pair))
     first, second = (np.array([names.index(pair[side]) for pair in pairs]) for side in (0, 1))
     nodes = scene.quadrature()
@@ -69,9 +69,15 @@ def matched(scene: Scene, components: Components) -> Components:
         miss = wanted - covariances(transfers * np.sqrt(variance))
         if np.abs(miss).max() < 2e-6:
             break
-    if np.abs(miss).max() > 1e-3:
+    return replace(components, variance=variance), float(np.abs(miss).max())
+
+
+def matched(scene: Scene, components: Components) -> Components:
+    """Return the components with their variances adjusted, and warn if a covariance is still out by 1e-3."""
+    components, miss = match(scene, components)
+    if miss > 1e-3:
         warn(
-            f"The record's components miss the spectrum's covariances by up to {np.abs(miss).max():.1%}, which the "
+            f"The record's components miss the spectrum's covariances by up to {miss:.1%}, which the "
             "standard errors do not show: raise run.duration."
         )
-    return replace(components, variance=variance)
+    return components

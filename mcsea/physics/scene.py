@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,9 @@ class Scene:
     member: Any = None
     route: Any = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # without the caches
+
     @property
     def velocity(self) -> tuple[float, float]:
         """The observer's velocity through the water, in m/s."""
@@ -42,6 +45,8 @@ class Scene:
 
     def variable(self, name: str) -> Variable:
         """Look up a variable. ``X_dot`` is the rate of change of ``X`` as seen from the track."""
+        if self.member and name not in self.variables and (found := self.member.lookup(name)):
+            return found
         if name not in self.variables and name.endswith("_dot"):
             return self.variable(name.removesuffix("_dot")).rate()
         return self.variables[name]

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -88,6 +89,9 @@ class SeaState:
     drift: tuple[float, float] = (0.0, 0.0)
     fixed_frame_velocity: bool = False
     lost_variance: float = 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # without the caches
 
     def quadrature(
         self, frequencies: int | None = None, directions: int | None = None, breaks: Sequence[float] = ()

@@ -36,6 +36,12 @@ class Spectrum:
         """The whole variance, in m²."""
         return float(self._cumulative[1][-1])
 
+    @property
+    def tz(self) -> float:
+        """The zero-crossing period 2π √(m0 / m2), in s."""
+        nodes, weights = panel_rule(self._cumulative[0], 8)
+        return 2 * math.pi * math.sqrt(self.variance / (self.density(nodes) * nodes**2 * weights).sum())
+
     def variance_below(self, omega: float) -> float:
         """Return the variance in m² below a frequency in rad/s."""
         edges, cumulative = self._cumulative

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from mcsea.kernels import crossings as detect
 from mcsea.kernels.spline import Record
 from mcsea.kernels.trace import Drag
 from mcsea.physics.arrays import Array, Columns
@@ -33,11 +35,33 @@ class Signal:
 
     def __init__(self, case: Case) -> None:
         target = case.target
-        self.name = self.spline = target.signal if target else "eta"
+        self.name = self.spline = case.signal
         self.marks: tuple[str, ...] = target.marks if target else ()
         self.names = tuple(dict.fromkeys([self.name, *self.marks]))
         variables = {name: case.scene.variable(name) for name in (*self.names, f"{self.name}_dot")}
         self.described = {name: (each.units, each.long_name) for name, each in variables.items()}
+
+    def prepare(self, record: Record) -> Record:
+        """Return the record that the other methods, and every `Part`, are given."""
+        return record
+
+    def crossings(
+        self, record: Record, levels: Sequence[float], direction: str, min_speed: float
+    ) -> tuple[Array, Array, Array]:
+        """Return the time of each crossing, the index of its level, and the signal's rate of change."""
+        return detect.crossings(record, self.spline, levels, direction, min_speed, self.drag)
+
+    def extrema(self, record: Record) -> tuple[Array, Array, Array]:
+        """Return the time and value of each local extremum, and whether it is a maximum."""
+        return detect.extrema(record, self.spline, self.drag)
+
+    def maximum(self, record: Record) -> float:
+        """Return the highest value."""
+        return detect.maximum(record, self.spline, self.drag)
+
+    def moments(self, record: Record) -> tuple[float, float, float]:
+        """Return the time averages of the first three powers."""
+        return detect.moments(record, self.spline, self.drag)
 
     def at(self, record: Record, names: tuple[str, ...], times: Array) -> Columns:
         """Evaluate the signal or its marks at times of any shape."""
