@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -88,8 +88,8 @@ class Sampler:
             ]
         return cls(tuple(surfaces), tuple(mixtures), derive, key, step)
 
-    def draw(self, start: int, stop: int) -> Columns:
-        """Draw samples ``start`` to ``stop - 1``.
+    def draw(self, start: int, stop: int, dtypes: Mapping[str, str] | None = None) -> Columns:
+        """Draw samples ``start`` to ``stop - 1``; with `dtypes`, only those columns, in those types.
 
         Returns
         -------
@@ -98,10 +98,20 @@ class Sampler:
             in 1/s, which has yet to be divided by the number of samples.
         """
         first = start // self.step
-        blocks = [self._block(index) for index in range(first, max(-(-stop // self.step), first + 1))]
-        table = {name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]}
-        rows = slice(*np.searchsorted(table["realisation"], [start, stop]))
-        return {name: column[rows] for name, column in table.items()}
+        table: Columns = {}
+        size = 0
+        for index in range(first, max(-(-stop // self.step), first + 1)):
+            block = self._block(index)
+            if not table:
+                most = (stop - start) * len(self.surfaces)
+                kinds = dtypes or {name: column.dtype.str for name, column in block.items()}
+                table = {name: np.empty((most, *block[name].shape[1:]), kind) for name, kind in kinds.items()}
+            low, high = np.searchsorted(block["realisation"], [start, stop])
+            with np.errstate(over="ignore"):
+                for name, column in table.items():
+                    column[size : size + high - low] = block[name][low:high]
+            size += high - low
+        return {name: column[:size] for name, column in table.items()}
 
     def _block(self, block: int) -> Columns:
         parts = []

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mcsea.errors import InputError
+from mcsea.kernels.grid import frequency_range
 from mcsea.kernels.linear_surface import GaussianMarks, LinearSurface
 from mcsea.kernels.quadratic_marks import Forms, QuadraticHistories
 from mcsea.kernels.quadratic_surface import QuadraticMarks, QuadraticSurface
@@ -16,11 +18,13 @@ from mcsea.physics.loads import needs
 from mcsea.physics.scene import Scene
 from mcsea.physics.target import Target
 from mcsea.running.notices import collect
-from mcsea.statistics.lag_components import linear_components, quadratic_components
+from mcsea.statistics.lag_components import MOST_QUADRATIC, linear_components, quadratic_components
 
 RAREST = 1e-12
 """The rate, in 1/s, down to which an exceedance curve is followed unless a rarer one is asked for."""
 SIGNS = {"up": (1,), "down": (-1,), "both": (1, -1)}
+MOST_HISTORY_VALUES = 5000
+"""The most independent numbers in one event's linear histories. Their covariance is factorised, at a cubic cost."""
 
 
 def ordered_names(target: Target) -> tuple[tuple[str, ...], int]:
@@ -28,6 +32,25 @@ def ordered_names(target: Target) -> tuple[tuple[str, ...], int]:
     inputs = needs(target.derived, target.load)[0] if target.load else ()
     first = dict.fromkeys([target.signal, target.speed, *inputs])
     return tuple(first | dict.fromkeys(target.marks)), len(first)
+
+
+def set_up_needs(scene: Scene, target: Target, lags: Array | None) -> tuple[float, float]:
+    """Estimate the CPU seconds for one event and the bytes for set-up, and refuse histories that are too large."""
+    names, order = len(ordered_names(target)[0]), scene.sea.order
+    followed = 0.0
+    if lags is not None:
+        instants = 10 + order * max(map(abs, frequency_range(scene))) * np.ptp(lags) / np.pi
+        followed = (names - 1) * min(len(lags), instants)
+        if followed > order * MOST_HISTORY_VALUES:
+            raise InputError(
+                f"run.history: {names - 1} variables over {np.ptp(lags):g} s are {followed:.0f} independent values for "
+                f"each event, and the limit is {order * MOST_HISTORY_VALUES}: shorten it, or list fewer crossings.marks"
+            )
+    if order == 1:
+        return 2e-7 + 2e-11 * followed**2, 5e7 + 48 * followed**2 + 7e4 * followed
+    waves = (1.5 if scene.ship else 1) * sum(64 if each.spreading.long_crested else 300 for each in scene.sea.systems)
+    most = max(waves, MOST_QUADRATIC) if followed else waves
+    return 4e-11 * waves * most * (names + followed) + 2e-8 * waves, 5e7 + (90 * names + 500) * most**2
 
 
 def gaussian_marks(
@@ -54,9 +77,9 @@ def quadratic_marks(
     names, inputs = ordered_names(target)
     every = list(dict.fromkeys([*names, *histories]))
     if lags is None or not histories:
-        waves = form_components(scene, every)
+        waves = form_components(scene)
     else:
-        waves = quadratic_components(scene, every, histories, float(np.abs(lags).max()))
+        waves = quadratic_components(scene, histories, float(np.abs(lags).max()))
     forms = quadratic_forms(scene, every, waves)
 
     def parts(chosen: Sequence[str]) -> tuple[Array, list[Array]]:

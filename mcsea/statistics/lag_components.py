@@ -52,15 +52,15 @@ def linear_components(scene: Scene, names: Sequence[str], span: float) -> Compon
         waves = scene.quadrature(frequencies, directions)
 
 
-def quadratic_components(scene: Scene, names: Sequence[str], followed: Sequence[str], span: float) -> Components:
-    """Refine the components for forms of `names` until those `followed` keep their correlations for `span` seconds."""
+def quadratic_components(scene: Scene, followed: Sequence[str], span: float) -> Components:
+    """Refine the components of quadratic forms until the `followed` variables keep their correlations for `span` seconds."""
     from mcsea.statistics.quadratic_forms import form_components
 
     exact = _correlations(scene, followed, linear_components(scene, followed, span), span)
-    resolution, waves = 1.0, form_components(scene, names)
+    resolution, waves = 1.0, form_components(scene)
     while (error := np.abs(_correlations(scene, followed, waves, span) - exact).max()) > _QUADRATIC_TOLERANCE:
         resolution *= 1.2
-        finer = form_components(scene, names, resolution)
+        finer = form_components(scene, resolution)
         if len(finer) > MOST_QUADRATIC or resolution > 16:
             _doubt(error, span)
             break

@@ -13,7 +13,7 @@ FEWEST_IN_ERROR = 8.0
 def power_sums(groups: Array, weight: Array, size: int) -> Array:
     """Return the sums of the first, second and fourth powers of the weights in each group: shape (3, size).
 
-    Extended precision would not carry between machines, so divide weights below 1e-70 by a common scale first.
+    Divide the weights by a common scale first, so that their powers do not underflow.
     """
     square = weight * weight
     return np.array([np.bincount(groups, power, size) for power in (weight, square, square * square)], dtype=float)
@@ -27,3 +27,10 @@ def effective_samples(sums: Array) -> Array:
 def distrusted(sums: Array) -> Array:
     """Tell where the estimate, or its standard error, rests on too few samples."""
     return (effective_samples(sums) < FEWEST) | (sums[1] ** 2 < FEWEST_IN_ERROR * sums[2])
+
+
+def resampled(groups: Array, weight: Array, count: int = 20_000) -> Array:
+    """Return about `count` rows, repeated in proportion to their weights, with every group equally represented."""
+    shares = weight / np.bincount(groups, weight)[groups]
+    ladder = (np.arange(count if len(weight) else 0) + 0.5) / count * shares.sum()
+    return np.searchsorted(np.cumsum(shares)[:-1], ladder)
