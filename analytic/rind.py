@@ -20,6 +20,7 @@ _BITS = 30
 _DETERMINED = 3e-3
 """A variable counts as determined once this share of its deviation is left. The bias is of the order of its square."""
 _ROUNDING = 1e-14
+_REORDER = {"contract", "reassoc"}
 
 
 class Estimate(NamedTuple):
@@ -159,7 +160,7 @@ def _sobol(power: int, dimensions: int) -> NDArray[np.int64]:
     return (points * (1 << _BITS)).astype(np.int64)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath=_REORDER)
 def _triangulate(residual: Floats, products: int, floor: Floats) -> tuple[Floats, NDArray[np.int64]]:
     """Run Gram-Schmidt on the rows in place: the product variables first, then always the least determined.
 
@@ -202,7 +203,7 @@ def _triangulate(residual: Floats, products: int, floor: Floats) -> tuple[Floats
     return steps[:, :rank], last
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath=_REORDER)
 def _average(
     steps: Floats,
     first: NDArray[np.int64],
@@ -217,6 +218,10 @@ def _average(
     replicates, cases, rank = shifts.shape
     result = np.zeros((replicates, cases))
     draws, partial = np.zeros(rank), np.zeros(len(steps))
+    inverses = np.zeros(len(steps))
+    for j in range(rank):
+        for i in range(first[j], first[j + 1]):
+            inverses[i] = 1.0 / steps[i, j]
     for case in range(cases):
         certain = 1.0
         for i in range(first[0]):
@@ -234,7 +239,7 @@ def _average(
                         for m in range(j):
                             known += steps[i, m] * draws[m]
                         partial[i] = known
-                        inverse = 1.0 / steps[i, j]
+                        inverse = inverses[i]
                         a, b = (lower[case, i] - known) * inverse, (upper[case, i] - known) * inverse
                         low, high = (max(low, a), min(high, b)) if inverse > 0 else (max(low, b), min(high, a))
                     uniform = ((points[point, j] ^ shifts[replicate, case, j]) + 0.5) / (1 << _BITS)

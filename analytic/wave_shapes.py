@@ -15,9 +15,9 @@ from analytic.process import ScaledProcess, Window
 from analytic.rind import Estimate, integrate
 from analytic.waves import WaveCentres
 
-_SPACING = 0.3
+_SPACING = 0.1
 """Of the indicator's grid, in radians of the mean oscillation of the process that it constrains."""
-_MOST_POINTS = 160
+_MOST_POINTS = 480
 _TAIL = 2e-4
 """The share of the waves that an automatic grid may leave beyond each of its ends."""
 
@@ -47,11 +47,11 @@ class _LengthAndHeight(ABC):
 
     def density(
         self,
-        x: ArrayLike | None = None,
-        y: ArrayLike | None = None,
+        x: ArrayLike | Axis | None = None,
+        y: ArrayLike | Axis | None = None,
         *,
         points: int = 50,
-        samples: int = 4096,
+        samples: int = 2048,
         random_state: Seed = 0,
     ) -> GridDensity:
         """Compute the joint density on a grid.
@@ -59,8 +59,8 @@ class _LengthAndHeight(ABC):
         Parameters
         ----------
         x, y
-            Ascending lengths (m) or periods (s), and heights (m). By default each covers nearly all waves, and
-            there is then a warning if the density does not integrate to 1 within 1%.
+            Ascending lengths (m) or periods (s), and heights (m), or the axes of another density. By default each
+            covers nearly all waves, and there is then a warning if the density misses 1 by more than 1%.
         points
             The number of values along a default axis.
         samples
@@ -71,17 +71,20 @@ class _LengthAndHeight(ABC):
         if points < 2 or samples < 1:
             raise ValueError("points must be at least 2, and samples at least 1")
         rng = np.random.default_rng(random_state)
-        across, up = (None if nodes is None else Axis.from_nodes(nodes) for nodes in (x, y))
+        across, up = (each if each is None or isinstance(each, Axis) else Axis.from_nodes(each) for each in (x, y))
         if across is None or up is None:
             default = self._default_axes(points, rng)
             across, up = across or default[0], up or default[1]
-        replicates, strata = (8, 8) if samples >= 2048 else (4, 6)
+        replicates, strata = (8, 8) if samples >= 1024 else (4, 8)
         each = 2 ** max(round(math.log2(samples / (replicates * strata))), 0)
         columns = [self._column(length, up.nodes, replicates, strata, each, rng) for length in across.nodes]
         result = GridDensity(across, up, np.stack(columns, axis=1))
         mass = result.mass()
         if x is None and y is None and abs(mass.value - 1) > 0.01 + 3 * mass.error:
-            message = f"the joint density of the waves integrates to {mass.value:.3f}, not 1: its grid is too coarse"
+            message = (
+                f"The joint density of the waves integrates to {mass.value:.3f}, not 1, because its grid does not "
+                "resolve so broad or so narrow a spectrum: compute it on more points, or change the band."
+            )
             warnings.warn(message, ApproximationWarning, stacklevel=2)
         return result
 
@@ -92,8 +95,7 @@ class _LengthAndHeight(ABC):
         result = np.zeros((replicates, len(heights)))
         positive = heights > 0
         if length > 0 and positive.any():
-            shifts = (np.arange(replicates) + rng.random(replicates)) / replicates
-            uniform = ((np.arange(strata) + shifts[:, None]) / strata).ravel()
+            uniform = ((np.arange(strata) + rng.random((replicates, 1))) / strata).ravel()
             window = self._process.window(length / self._process.length)
             values = self._along_heights(window, heights[positive], uniform, samples, rng)
             result[:, positive] = values.reshape(replicates, strata, -1).mean(axis=1) / self._process.length
@@ -124,7 +126,7 @@ class _LengthAndHeight(ABC):
     def _inner_points(self, window: Window, order: int) -> Array:
         """Place the grid on which the indicator constrains a derivative of the process."""
         wavenumber = self._process.deviation(order + 1) / self._process.deviation(order)
-        count = int(np.clip(window.length * wavenumber / _SPACING, 8, _MOST_POINTS))
+        count = int(np.clip(window.length * wavenumber / _SPACING, 12, _MOST_POINTS))
         return window.length * (np.arange(count) + 0.5) / count
 
 
@@ -252,8 +254,7 @@ class CrestShapes(_LengthAndHeight):
         ends, middle = [0, window.length], [window.length / 2]
         levels = window.derivative(0, ends)
         slope, curvature = (_deviation(window.derivative(order, middle)[0], levels) for order in (1, 2))
-        # Time reversal leaves the law unchanged, so the first half of the excursion stands for both.
-        fractions, weights = _around_middle(strata / 2, slope / curvature / window.length)
+        fractions, weights = _around_middle(strata, slope / curvature / window.length)
         peaks = [window.derivative(order, fractions * window.length) for order in range(3)]
         speeds = window.derivative(1, ends) * [[1], [-1]]
         inner = window.derivative(0, self._inner_points(window, 0))

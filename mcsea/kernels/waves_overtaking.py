@@ -49,7 +49,7 @@ def _interpolation(order: int) -> Array:
 
 @njit(cache=True, nogil=True, fastmath=FAST)
 def _first_minima(samples: Array, interpolation: Array, found: Array) -> None:
-    """Follow falling profiles, one to a row, and write the place and depth of the first minimum of each that has one."""
+    """Follow falling profiles, one to a row, and write the place and depth of each one's first minimum, if any."""
     powers, places, heights = np.empty((2, ORDER)), np.empty(PARTS), np.empty(PARTS)
     taps = interpolation.shape[1]
     for event in range(len(samples)):
@@ -68,8 +68,8 @@ def _first_minima(samples: Array, interpolation: Array, found: Array) -> None:
 class _Comb:
     """The surface of one realisation at whole numbers of `spacing` ahead of the observer."""
 
-    def __init__(self, source: Synthesiser, amplitudes: Array) -> None:
-        waves, (cos, sin) = source.grid.components, cos_sin(source.scene.heading)
+    def __init__(self, source: Synthesiser, amplitudes: Array, direction: float) -> None:
+        waves, (cos, sin) = source.grid.components, cos_sin(direction)
         along = waves.kx * cos + waves.ky * sin
         self.spacing = 2 * math.pi / (_TEETH[source.scene.sea.order] * float(np.abs(along).max()))
         self._source, self._amplitudes, self._shift = source, amplitudes, np.exp(-1j * self.spacing * along)
@@ -84,6 +84,11 @@ class _Comb:
         return np.column_stack([record.at(["eta"], times)["eta"] for record in self._source.records(rows)])
 
 
+def expected_teeth(order: int, waves_across: float) -> float:
+    """Guess the size of the comb, given how many of the shortest free waves span a wave of mean length."""
+    return 2 * _REACH + 2.5 * _TEETH[order] * waves_across
+
+
 def _power(base: Array, exponent: int) -> Array:
     """Raise to a positive power by squaring, which is quicker than NumPy's complex power."""
     if exponent == 1:
@@ -95,7 +100,7 @@ def _power(base: Array, exponent: int) -> Array:
 def _nearest_extrema(comb: _Comb, near: Array, side: int, times: Array, interpolation: Array) -> tuple[Array, Array]:
     """Return the distance to the trough ahead (side 1) or the crest behind (-1), and its elevation.
 
-    `near` holds the teeth from ``-_REACH`` to ``_REACH``. Turned through half a circle, a crest behind is a trough ahead.
+    `near` holds the teeth from ``-_REACH`` to ``_REACH``. Turned half round, a crest behind is a trough ahead.
     """
     result, pending = np.empty((len(times), 2)), np.arange(len(times))
     samples, step = side * near[:, ::side][:, 1:], 0
@@ -111,19 +116,20 @@ def _nearest_extrema(comb: _Comb, near: Array, side: int, times: Array, interpol
         samples = np.hstack([samples[left, 1 - 2 * _REACH :], side * more])
 
 
-def overtaking_waves(source: Synthesiser, amplitudes: Array, record: Record) -> Columns:
-    """Find the up-crossings of zero at which the surface falls in the direction of the heading.
+def overtaking_waves(source: Synthesiser, amplitudes: Array, record: Record, direction: float) -> Columns:
+    """Find the up-crossings of zero at which the surface falls towards `direction`, in radians.
 
-    `record` is what `source`, which need hold only ``eta``, makes of the `amplitudes`.
+    `record` is what `source`, which need hold only ``eta``, makes of the `amplitudes`. Unless the observer is at
+    rest, the direction is its heading.
 
     Returns
     -------
     dict of ndarray
-        ``time`` in s, ``slope`` and ``velocity`` over the ground in m/s, both along the heading, and the columns of
+        ``time`` in s, ``slope`` and ``velocity`` over the ground in m/s, both along the direction, and the columns of
         `mcsea.kernels.waves.centre_shapes`.
     """
     times, _, rises = crossings(record, "eta", [0.0], "up")
-    comb, interpolation = _Comb(source, amplitudes), _interpolation(source.scene.sea.order)
+    comb, interpolation = _Comb(source, amplitudes, direction), _interpolation(source.scene.sea.order)
     behind, ahead = (comb.read(1, _REACH, side, times) for side in (-1, 1))
     near = np.column_stack([behind[:, ::-1], np.zeros(len(times)), ahead])
     slopes = near[:, 1:] @ interpolation[1] / comb.spacing

@@ -52,3 +52,5 @@ class Waves(Section):
         """Refuse the combinations in which waves cannot be detected."""
         if case.run.method != "count":
             raise InputError('[waves] needs whole records, which importance sampling skips: set run.method = "count"')
+        if self.observer == "overtaking" and case.track.route is not None:
+            raise InputError('waves.observer = "overtaking" needs a straight track: give track.speed, not track.route')
