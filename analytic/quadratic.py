@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement, permutations
 from math import factorial
 from typing import Any, NamedTuple
 
@@ -56,6 +57,11 @@ class QuadraticForm:
         """The matrix's eigenvalues in increasing order, and its eigenvectors as columns."""
         values, vectors = np.linalg.eigh(self.matrix)
         return values, vectors
+
+    @cached_property
+    def square(self) -> Array:
+        """The matrix times itself."""
+        return self.matrix @ self.matrix.T
 
     @cached_property
     def loadings(self) -> Array:
@@ -157,13 +163,14 @@ def third_cumulants(forms: Sequence[QuadraticForm]) -> Array:
     linear = np.array([form.linear for form in forms])
     leading = np.array([linear @ form.matrix @ linear.T for form in forms])
     cumulants = leading + leading.transpose(1, 0, 2) + leading.transpose(1, 2, 0)
-    for i, first in enumerate(forms):
-        for j in range(i, len(forms)):
-            product = first.matrix @ forms[j].matrix
-            traces = np.array([np.vdot(product, form.matrix) for form in forms])
-            cumulants[i, j] += traces
-            if i != j:
-                cumulants[j, i] += traces
+    curved = [i for i, form in enumerate(forms) if form.matrix.any()]
+    for i, j in combinations_with_replacement(curved, 2):
+        # The trace of three symmetric matrices is the same in any order, so squares serve wherever one repeats.
+        thirds = curved if i == j else [k for k in curved if k > j]
+        if thirds:
+            product = forms[i].square if i == j else forms[i].matrix @ forms[j].matrix
+            for k in thirds:
+                cumulants[tuple(zip(*set(permutations((i, j, k))), strict=True))] += np.vdot(product, forms[k].matrix)
     return cumulants
 
 
@@ -229,7 +236,8 @@ class FormPair:
         metric = np.einsum("maij,mbji->mab", products, products)
         return Tilt(
             value=points @ constants + np.sum(load * centre, axis=1) / 2 - log_root,
-            gradient=constants + (np.einsum("maii->ma", products) + ((slopes + vectors) @ centre[..., None])[..., 0]) / 2,
+            gradient=constants
+            + (np.einsum("maii->ma", products) + ((slopes + vectors) @ centre[..., None])[..., 0]) / 2,
             hessian=slopes @ spread @ slopes.transpose(0, 2, 1) + metric / 2,
             pole_metric=metric,
         )

@@ -1,13 +1,12 @@
 """Replace a pair of large quadratic forms by a small pair with nearly the same joint law."""
 
 import numpy as np
-from scipy.linalg import eigh, orth
+from scipy.linalg import orth
 
 from analytic.quadratic import Array, FormPair, QuadraticForm, covariance
 
 _KRYLOV_DEPTH = 3
 _FIRST_RANK = 6
-_MOST_EIGENVECTORS = 64
 _REACH = 6.0
 
 
@@ -31,9 +30,9 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
         return pair
     scale = np.array([pair.signal.std(), pair.rate.std()])
     vectors, matrices = vectors / scale[:, None], matrices / scale[:, None, None]
+    squares = np.array([pair.signal.square, pair.rate.square / 4]) / scale[:, None, None] ** 2
     # A crossing tilts the signal to the level but the rate only to a typical speed, so the rate counts for less.
     matrices[1] /= 2
-    squares = matrices @ matrices
     traces = np.einsum("aij,bij->ab", squares, matrices)
     krylov = _krylov_basis(vectors, matrices)
     beside = squares.sum(axis=0)
@@ -41,9 +40,8 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
     beside -= (beside @ krylov) @ krylov.T
     leading, rank = np.empty((size, 0)), _FIRST_RANK
     while krylov.shape[1] + rank + 2 < size:
-        if rank > leading.shape[1]:
-            wanted = min(size, _MOST_EIGENVECTORS) if rank <= _MOST_EIGENVECTORS else size
-            leading = eigh(beside, subset_by_index=(size - wanted, size - 1))[1][:, ::-1]
+        if 2 * rank > leading.shape[1] < size:
+            leading = _leading_directions(beside, min(size, 4 * rank))
         basis = orth(np.hstack([krylov, leading[:, :rank]]), 1e-8)
         small = basis.T @ matrices @ basis
         lost = np.abs(traces - np.einsum("aij,bij->ab", small @ small, small))
@@ -51,6 +49,14 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
             return _projected(pair, basis)
         rank += rank // 3
     return pair
+
+
+def _leading_directions(matrix: Array, count: int) -> Array:
+    """Approximate the leading eigenvectors of a positive matrix by subspace iteration from its largest columns."""
+    basis = np.linalg.qr(matrix[:, np.argsort(-np.diag(matrix))[:count]])[0]
+    for _ in range(3):
+        basis = np.linalg.qr(matrix @ basis)[0]
+    return basis @ np.linalg.eigh(basis.T @ matrix @ basis)[1][:, ::-1]
 
 
 def _krylov_basis(vectors: Array, matrices: Array) -> Array:
