@@ -56,14 +56,17 @@ class Mixture:
 
     def log_ratio(self, points: Array) -> Array:
         """Return the logarithm of the standard normal density over this one."""
-        exponent = self.means @ points.T
-        exponent -= 0.5 * np.einsum("kd,kd->k", self.means, self.means)[:, None]
-        head = points[:, : self.leading]
-        wide = np.outer(0.5 * (1.0 - _WIDTHS**-2), np.einsum("nd,nd->n", head, head))
-        np.clip(exponent, -700.0, 700.0, out=exponent)
-        total = self.shares @ np.exp(exponent, out=exponent)
-        total += (self._wide_shares * _WIDTHS**-self.leading) @ np.exp(np.minimum(wide, 700.0))
-        return -np.log(total)
+        head, tilted = points[:, : self.leading], len(self.means)
+        exponent = np.empty((tilted + len(_WIDTHS), len(points)))
+        np.matmul(self.means, points.T, out=exponent[:tilted])
+        np.outer(0.5 * (1.0 - _WIDTHS**-2), np.einsum("nd,nd->n", head, head), out=exponent[tilted:])
+        with np.errstate(divide="ignore"):
+            narrow = np.log(self.shares) - 0.5 * np.vecdot(self.means, self.means)
+            exponent += np.concatenate([narrow, np.log(self._wide_shares) - self.leading * np.log(_WIDTHS)])[:, None]
+        peak = exponent.max(axis=0)
+        exponent -= peak
+        terms = np.maximum(exponent.astype(np.float32), -40.0)  # single precision is vectorised on every processor
+        return -peak - np.log(np.exp(terms, out=terms).sum(axis=0))
 
 
 def adapt(

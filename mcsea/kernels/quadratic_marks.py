@@ -3,33 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from mcsea.kernels.lags import skeleton
 from mcsea.physics.arrays import Array, Columns
 
+_PANEL = 64
+
+
+def single(values: Array) -> Array:
+    """Convert to single precision, without entries so small that they would be slow subnormal numbers."""
+    values = values.astype(np.float32)
+    size = np.abs(values)
+    values[size < 1e-13 * size.max(initial=0.0)] = 0.0
+    return values
+
 
 class Forms:
     """Variables ``linear @ z + (z @ matrix @ z - trace(matrix)) / 2`` of the real, then imaginary, parts z.
 
     A variable in phase with the elevation couples real parts only with real and imaginary with imaginary, and one in
-    quadrature only real with imaginary. Skipping the empty blocks, in single precision, is five times as fast.
+    quadrature only real with imaginary. The empty blocks are skipped, as is most of a symmetric block's lower half.
     """
 
     def __init__(self, linear: Array, matrices: Sequence[Array]) -> None:
         self.linear = np.ascontiguousarray(linear.T, dtype=np.float32)
         self.constant = np.array([-0.5 * np.trace(matrix) for matrix in matrices])
         half = linear.shape[1] // 2
-        real, imaginary = slice(0, half), slice(half, None)
+        edges = np.linspace(0, half, 1 + max(1, half // _PANEL)).astype(int)
+        places = [(slice(0, half), slice(half, 2 * half))]
+        places += [(slice(o, o + b), slice(o + a, o + b)) for o in (0, half) for a, b in pairwise(edges)]
         self._blocks = []
-        for left, right, share in ((real, real, 0.5), (real, imaginary, 1.0), (imaginary, imaginary, 0.5)):
-            for index, matrix in enumerate(matrices):
-                block, size = share * matrix[left, right], np.abs(matrix).max()
-                # Entries this small change nothing, and would be slow subnormal numbers in single precision.
-                block[np.abs(block) < 1e-13 * size] = 0.0
-                if block.any():
-                    self._blocks.append((index, left, right, block.astype(np.float32)))
+        for index, matrix in enumerate(matrices):
+            upper = single(np.triu(matrix))
+            upper[np.diag_indices(2 * half)] *= 0.5
+            self._blocks += [(index, *place, upper[place].copy()) for place in places if upper[place].any()]
 
     def __call__(self, z: Array, ratio: float = 1.0) -> Array:
         """Evaluate at single-precision z of shape (n, 2 * components), in waves `ratio` times as high.

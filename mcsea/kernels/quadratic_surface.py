@@ -4,22 +4,36 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, ndtr
 
 from mcsea.kernels.linear_surface import orthonormal_rows
-from mcsea.kernels.quadratic_marks import Forms, QuadraticHistories
+from mcsea.kernels.quadratic_marks import Forms, QuadraticHistories, single
 from mcsea.physics.arrays import Array, Columns
 
 _CURVED_DIRECTIONS = 32
+
+
+class Remainder(NamedTuple):
+    """Amplitudes `z` with no part along the rare directions, and what they add to each variable.
+
+    At the point x of the rare directions they add ``values + gradients @ x``. The shapes are (n, 2 * components),
+    (variables, n) and (n, variables with a second-order part, directions).
+    """
+
+    z: Array
+    values: Array
+    gradients: Array
 
 
 class QuadraticMarks:
     """Second-order variables, with the few directions in the amplitudes along which rare events lie.
 
     Tilting and adaptation work in those directions alone. That changes the variance of an estimate, never its mean,
-    because events are evaluated with the whole forms.
+    because each event adds a `Remainder` that completes the forms. It holds nearly all of the cost, and one serves
+    every level.
 
     Parameters
     ----------
@@ -39,14 +53,15 @@ class QuadraticMarks:
         inputs: int,
         histories: QuadraticHistories | None = None,
     ) -> None:
-        self.names, self.inputs, self.histories = tuple(names), inputs, histories
-        self.ratio = 1.0
-        self.signal_linear, self.signal_matrix = linear[0], matrices[0]
-        self.signal, self.others = Forms(linear[:1], matrices[:1]), Forms(linear[1:], matrices[1:])
-        self.basis = _rare_directions(linear[:inputs], matrices[:inputs])
-        self.linear = linear[:inputs] @ self.basis.T
-        self.matrices = np.array([self.basis @ matrix @ self.basis.T for matrix in matrices[:inputs]])
-        self.constant = -0.5 * np.trace(self.matrices, axis1=1, axis2=2)
+        self.names, self.inputs, self.histories, self.ratio = tuple(names), inputs, histories, 1.0
+        basis = _rare_directions(linear[:inputs], matrices[:inputs])
+        self.basis, self._forms = single(basis), Forms(linear, matrices)
+        self._curved = [index for index, matrix in enumerate(matrices) if index < 2 or matrix.any()]
+        cross = np.array([basis @ matrices[index] for index in self._curved])
+        self._cross = np.hstack([single(each).T for each in cross])
+        self.linear, self.matrices = linear @ basis.T, cross @ basis.T
+        self.constant = np.zeros(len(names))
+        self.constant[self._curved] = -0.5 * np.trace(self.matrices, axis1=1, axis2=2)
 
     def scaled(self, ratio: float) -> QuadraticMarks:
         """Return the same variables in a sea whose waves are `ratio` times as high, sharing the large arrays."""
@@ -55,10 +70,31 @@ class QuadraticMarks:
         other.matrices, other.constant = ratio**2 * self.matrices, ratio**2 * self.constant
         return other
 
-    def sketch(self, x: Array, variables: slice) -> Array:
-        """Evaluate some of the load's inputs from the rare directions alone: shape (variables, n)."""
-        quadratic = np.array([np.vecdot(x @ matrix, x) for matrix in self.matrices[variables]])
-        return self.constant[variables, None] + self.linear[variables] @ x.T + 0.5 * quadratic
+    def remainder(self, count: int, rng: np.random.Generator) -> Remainder:
+        """Draw the amplitudes in every direction but the rare ones."""
+        z = rng.standard_normal((count, self.basis.shape[1]), dtype=np.float32)
+        z -= z @ self.basis.T @ self.basis
+        gradients = (z @ self._cross).reshape(count, len(self._curved), -1)
+        gradients *= np.float32(self.ratio**2)
+        return Remainder(z, self._forms(z, self.ratio) - self.constant[:, None], gradients)
+
+    def gradients(self, x: Array) -> Array:
+        """Return each variable's gradient at one point of the rare directions."""
+        gradients = self.linear.copy()
+        gradients[self._curved] += self.matrices @ x
+        return gradients
+
+    def values(self, x: Array, remainder: Remainder | None, count: int) -> Array:
+        """Evaluate the first `count` variables at points x of the rare directions: shape (count, n)."""
+        curved = [index for index in self._curved if index < count]
+        values = self.constant[:count, None] + self.linear[:count] @ x.T
+        x, halves = x.astype(np.float32), np.hstack(single(0.5 * self.matrices[: len(curved)]))
+        gradients = (x @ halves).reshape(len(x), len(curved), -1)
+        if remainder is not None:
+            values += remainder.values[:count]
+            gradients += remainder.gradients[:, : len(curved)]
+        values[curved] += (gradients @ x[:, :, None])[:, :, 0].T
+        return values
 
 
 def _rare_directions(linear: Array, matrices: Sequence[Array]) -> Array:
@@ -88,7 +124,7 @@ class QuadraticSurface:
             signs[:, None, None] * marks.matrices[:2],
             np.array([level, min_speed]) - signs * marks.constant[:2],
         )
-        gradients = (marks.linear + marks.matrices @ self._mean) @ root
+        gradients = marks.gradients(self._mean)[: marks.inputs] @ root
         curvature = root.T @ marks.matrices[0] @ root
         # The line runs where the signal changes most, which is not along its gradient if that nearly vanishes.
         line = np.linalg.eigh(np.outer(gradients[0], gradients[0]) + curvature @ curvature)[1][:, -1]
@@ -96,30 +132,25 @@ class QuadraticSurface:
         self.leading = max(int(ranks[marks.inputs - 1]) - 1, 1)
         self._across, self._along = axes[1:] @ root.T, root @ axes[0]
         self._log_volume = np.linalg.slogdet(root)[1] - 0.5 * np.log(2.0 * np.pi)
-
-        self._basis = marks.basis.astype(np.float32)
-        self._line = self._along @ marks.basis
-        self._slope = marks.ratio * (marks.signal_linear @ self._line)
-        self._bend = marks.ratio**2 * (marks.signal_matrix @ self._line)
+        self._bend = marks.matrices[0] @ self._along
 
     def crossings(self, points: Array, rng: np.random.Generator | None) -> tuple[Array, Columns]:
         """Turn points into the logarithms of their weights, and their marks."""
+        return self.given(points, None if rng is None else self.marks.remainder(len(points), rng))
+
+    def given(self, points: Array, remainder: Remainder | None) -> tuple[Array, Columns]:
+        """Do as `crossings` does, with a remainder that other surfaces may share."""
         marks = self.marks
         x = self._mean + points[:, :-1] @ self._across
-        if rng is None:
-            slope = (marks.linear[0] + x @ marks.matrices[0]) @ self._along
-            distance, log_weight = self._solve(points, x, marks.sketch(x, slice(0, 1))[0], slope)
-            values = marks.sketch(x + np.outer(distance, self._along), slice(1, None))
-            columns = dict(zip(marks.names[1 : marks.inputs], values, strict=True))
-        else:
-            z = rng.standard_normal((len(x), len(self._line)), dtype=np.float32)
-            z += (x.astype(np.float32) - z @ self._basis.T) @ self._basis
-            slope = self._slope + z @ self._bend.astype(np.float32)
-            distance, log_weight = self._solve(points, x, marks.signal(z, marks.ratio)[0], slope)
-            z += np.outer(distance.astype(np.float32), self._line.astype(np.float32))
-            columns = dict(zip(marks.names[1:], marks.others(z, marks.ratio), strict=True))
-            if marks.histories is not None:
-                columns |= marks.histories(z, marks.ratio)
+        slope = marks.linear[0] @ self._along + x @ self._bend
+        if remainder is not None:
+            slope += remainder.gradients[:, 0] @ self._along.astype(np.float32)
+        distance, log_weight = self._solve(points, x, marks.values(x, remainder, 1)[0], slope)
+        x += distance[:, None] * self._along
+        values = marks.values(x, remainder, marks.inputs if remainder is None else len(marks.names))
+        columns = dict(zip(marks.names[1:], values[1:], strict=False))
+        if remainder is not None and marks.histories is not None:
+            columns |= marks.histories(remainder.z + x.astype(np.float32) @ marks.basis, marks.ratio)
         speed = self.sign * columns[marks.names[1]]
         fast = (speed > 0.0) & (speed >= self.min_speed)
         log_weight += np.log(speed, out=np.full(len(x), -np.inf), where=fast)
@@ -127,7 +158,7 @@ class QuadraticSurface:
 
     def _solve(self, points: Array, x: Array, value: Array, slope: Array) -> tuple[Array, Array]:
         """Return the distance along the line to the level, and the log weight but for the speed."""
-        bend, gap = self._line @ self._bend, value - self.level
+        bend, gap = self._along @ self._bend, value - self.level
         discriminant = slope**2 - 2.0 * bend * gap
         real = discriminant > 0.0
         jacobian = np.sqrt(np.where(real, discriminant, 1.0))

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from mcsea.kernels.proposal import Mixture, adapt
+from mcsea.kernels.quadratic_surface import QuadraticSurface
 from mcsea.physics.arrays import Array, Columns
 
 LEAST_WEIGHT = 1e-150
@@ -114,11 +115,16 @@ class Sampler:
         return {name: column[:size] for name, column in table.items()}
 
     def _block(self, block: int) -> Columns:
-        parts = []
+        parts, remainders = [], {}
         for index, (surface, mixture) in enumerate(zip(self.surfaces, self.mixtures, strict=True)):
             rng = _stream(self.key, index, 1 + block)
             points = mixture.draw(self.step, rng)
-            log_weight, marks = surface.crossings(points, rng)
+            if isinstance(surface, QuadraticSurface):
+                if surface.marks not in remainders:
+                    remainders[surface.marks] = surface.marks.remainder(self.step, rng)
+                log_weight, marks = surface.given(points, remainders[surface.marks])
+            else:
+                log_weight, marks = surface.crossings(points, rng)
             weight = np.exp(log_weight + mixture.log_ratio(points))
             parts.append({"level": np.full(self.step, surface.level), "weight": weight} | marks)
         table = parts[0]

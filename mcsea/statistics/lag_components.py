@@ -53,7 +53,7 @@ def linear_components(scene: Scene, names: Sequence[str], span: float) -> Compon
 
 
 def quadratic_components(scene: Scene, followed: Sequence[str], span: float) -> Components:
-    """Refine the components of quadratic forms until the `followed` variables keep their correlations for `span` seconds."""
+    """Refine the components of quadratic forms until the `followed` variables' correlations hold for `span` s."""
     from mcsea.statistics.quadratic_forms import form_components
 
     exact = _correlations(scene, followed, linear_components(scene, followed, span), span)
