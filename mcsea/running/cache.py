@@ -15,12 +15,12 @@ class Once(Generic[T]):
     """A value that is built where it is first needed. Copies made by pickling share it; it is never pickled."""
 
     def __init__(self) -> None:
-        self._token = uuid.uuid4().hex
+        self.token = uuid.uuid4().hex
 
     def get(self, build: Callable[[], T]) -> T:
         """Return the value, calling `build` unless it is among the last few used in this process."""
         with _lock:
-            lock, box = _slots[self._token] = _slots.pop(self._token, (threading.Lock(), []))
+            lock, box = _slots[self.token] = _slots.pop(self.token, (threading.Lock(), []))
             while len(_slots) > _KEPT:
                 del _slots[next(iter(_slots))]
         with lock:

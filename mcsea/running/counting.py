@@ -16,13 +16,14 @@ from mcsea.running.job import Batch, Column, Cost, Layout
 from mcsea.running.signal import Part
 from mcsea.running.source import Source
 from mcsea.running.theory import theory
+from mcsea.statistics.labels import labelled
 from mcsea.statistics.summary import signal_stats
 
 if TYPE_CHECKING:
     from mcsea.files.case import Case
 
 _POWERS = ("mean_1", "mean_2", "mean_3")
-_FEWEST_REALISATIONS = 10
+_FEWEST = 10
 
 
 def _joined(tables: list[Columns], columns: dict[str, Column]) -> Columns:
@@ -60,12 +61,12 @@ class CountJob:
         layout = Layout({}, rows)
         if target := self.case.target:
             layout.tables["events"] = events.event_columns(self.case)
-            layout.attrs["events"] = {"signal": target.signal, "duration": self.source.duration}
+            layout.attrs["events"] = {"signal": target.signal, "levels": list(target.levels)}
         if self._lags is not None:
             layout.coords["lag"] = (self._lags, events.LAG)
         if self.case.run.series:
             layout.coords["time"] = (self.source.times(), Column("float64", "s", "time within the realisation"))
-            for name in (self.signal.name, *self.signal.marks):
+            for name in self.signal.stored:
                 layout.series[name] = Column("float32", *self.signal.described[name], ("time",))
         for part in self.parts:
             for field, entries in vars(part.layout()).items():
@@ -160,15 +161,30 @@ class CountJob:
             return self._summary.tally(columns, bins)
         return self._owners[table].tally(table, columns, bins)
 
+    def _sample(self) -> xr.Dataset:
+        """Return some twenty waves of the first realisation, around its highest point."""
+        signal, (_, _, raw) = self.signal, next(iter(self.source.synthesiser().realisations(self.case.run.seed, 0, 1)))
+        record = signal.prepare(raw)
+        values = signal.series(record)[signal.name]
+        waves = np.count_nonzero(np.diff(values > values.mean())) / 2
+        window = record.duration * min(20 / max(waves, 1), 1)
+        start = np.clip(values.argmax() * record.dt - window / 2, 0, record.duration - window)
+        time = np.linspace(start, start + window, 800)
+        units, about = signal.described[signal.name]
+        sample = labelled("sample_time", signal.at(record, (signal.name,), time)[signal.name], units, about)
+        return xr.Dataset(
+            {"sample": sample}, {"sample_time": labelled("sample_time", time, "s", "time in realisation 0")}
+        )
+
     def stats(self, bins: dict[str, Any], tallies: dict[str, Columns], rows: Columns, replicates: int) -> xr.Dataset:
         """Build the ``stats`` group."""
-        if replicates < _FEWEST_REALISATIONS:
+        if replicates < _FEWEST:
             warn(
                 f"Standard errors come from the scatter between realisations, and with {replicates} they are "
-                f"{'missing' if replicates == 1 else 'rough'}: raise run.realisations to {_FEWEST_REALISATIONS} or more."
+                f"{'missing' if replicates == 1 else 'rough'}: raise run.realisations to {_FEWEST} or more."
             )
         powers = np.stack([rows[name] for name in _POWERS], axis=1)
-        groups = [signal_stats(powers, rows["maximum"], *self.signal.described[self.signal.name])]
+        groups = [signal_stats(powers, rows["maximum"], *self.signal.described[self.signal.name]), self._sample()]
         if self._summary:
             watched = replicates * self.source.duration
             arguments = (self._summary, bins["events"], tallies["events"], replicates, watched)

@@ -41,6 +41,11 @@ class Signal:
         variables = {name: case.scene.variable(name) for name in (*self.names, f"{self.name}_dot")}
         self.described = {name: (each.units, each.long_name) for name, each in variables.items()}
 
+    @property
+    def stored(self) -> list[str]:
+        """The names of the series: the signal and its marks."""
+        return list(dict.fromkeys([self.name, *self.marks]))
+
     def prepare(self, record: Record) -> Record:
         """Return the record that the other methods, and every `Part`, are given."""
         return record
@@ -69,7 +74,7 @@ class Signal:
 
     def series(self, record: Record) -> Columns:
         """Return the signal and its marks at the start of each step."""
-        return {name: record.samples(name) for name in dict.fromkeys([self.name, *self.marks])}
+        return {name: record.samples(name) for name in self.stored}
 
 
 class Part:

@@ -23,7 +23,7 @@ class Source:
     def __init__(self, case: Case, names: Sequence[str], precise: int = 1) -> None:
         self.case, self.names, self.precise = case, tuple(dict.fromkeys(names)), precise
         self._synthesiser: Once[Any] = Once()
-        self.step = 1
+        self.token, self.step = self._synthesiser.token, 1
         if case.scene.route is not None:
             from mcsea.running import route_part
 

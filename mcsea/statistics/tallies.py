@@ -98,7 +98,7 @@ def cell_sums(
 
 @njit(cache=True, nogil=True)
 def even_cells(values: Array, low: float, high: float, bins: int) -> Array:
-    """Number the even bins that values fall in from 1, with 0 below them, ``bins + 1`` above, and −1 for NaN."""
+    """Return the even bin of each value, from 1, with 0 below them, ``bins + 1`` above, and −1 for NaN."""
     cell, scale = np.empty(len(values), np.intp), bins / (high - low)
     for row in range(len(values)):
         place = (values[row] - low) * scale + 1
@@ -107,7 +107,7 @@ def even_cells(values: Array, low: float, high: float, bins: int) -> Array:
 
 
 def uneven_cells(values: Array, edges: Array, side: str = "right") -> Array:
-    """Number the bins between any `edges` as `even_cells` does; with "left", a bin holds its upper edge."""
+    """Return the bins between any `edges` as `even_cells` does; with "left", a bin holds its upper edge."""
     cell = np.searchsorted(edges, values, side="left" if side == "left" else "right")
     return np.where(np.isnan(values), -1, cell)
 
@@ -136,10 +136,10 @@ def mean_and_deviation(sums: Array, centres: Array, replicates: int) -> tuple[Ar
         return mean + centres, error(-mean, one, 0 * one), std, std_error
 
 
-def shares(sums: Array, replicates: int) -> tuple[Array, Array]:
-    """Return each cell's share of its group's weight and the standard error, from `cell_sums` without tails."""
+def shares(sums: Array, replicates: int, tails: bool = False) -> tuple[Array, Array]:
+    """Return each cell's share of its group's weight and the standard error, from `cell_sums`."""
     with np.errstate(all="ignore"):
-        whole, whole_squares = sums[0].sum(axis=-1, keepdims=True), sums[2].sum(axis=-1, keepdims=True)
+        whole, _, whole_squares = sums[..., :1] if tails else sums.sum(axis=-1, keepdims=True)
         share = sums[0] / whole
         squares = (sums[1] - 2 * share * sums[2] + share**2 * whole_squares) / whole**2
         return share, error_of_sum(np.zeros_like(squares), squares, replicates)
