@@ -1,7 +1,7 @@
 """The one reader of delimited tables: records, spectra, routes, scatter diagrams and RAOs."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import repeat
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from mcsea.errors import InputError
 from mcsea.files import cells as cell_rules
-from mcsea.files.dates import full_year, parse_times
+from mcsea.files.dates import CLOCK, full_year, parse_times
 from mcsea.files.layout import BLANK, COMMENT, TOTAL, find_layout, split
 from mcsea.files.text import TEXT_LIMIT, read_text
 from mcsea.physics.arrays import Array
@@ -18,6 +18,8 @@ _PIECE = 1 << 18
 """Characters split into cells at a time, so that a long table never exists as Python strings."""
 _HEAD_LINES = 400
 _LINE_LIMIT = 100_000
+_ALIKE = 30
+"""Rows whose last values must have equally many decimals, before a shorter one counts as cut."""
 _CALENDAR = (
     ("year", "yyyy", "yy", "yr"),
     ("month", "mm", "mo"),
@@ -26,6 +28,18 @@ _CALENDAR = (
     ("minute", "mm", "mn", "min"),
     ("second", "ss", "sec"),
 )
+
+
+def _as_array(lines: Sequence[int] | Array) -> Array:
+    return np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.asarray(lines)
+
+
+def _line(pieces: list[Sequence[int] | Array], row: int) -> int:
+    for lines in pieces:
+        if row < len(lines):
+            return int(lines[row])
+        row -= len(lines)
+    raise IndexError(row)
 
 
 class Table:
@@ -58,6 +72,8 @@ class Table:
         self.names, self.units = tuple(name for name, _ in parts), tuple(unit for _, unit in parts)
         self._pieces: list[tuple[str, Sequence[int] | Array]] = []
         self._cut(text, sum(len(line) + 1 for line in self.preamble), layout.start + 1)
+        if not text.endswith("\n"):
+            self._check_last_value()
 
     def _cut(self, text: str, position: int, line: int) -> None:
         skip = re.compile(f"{COMMENT}|{BLANK}|{TOTAL}")
@@ -75,16 +91,37 @@ class Table:
                 self._pieces.append((piece, lines))
             position, line = end + 1, line + count
 
+    def _check_last_value(self) -> None:
+        """Refuse a table of fixed decimals that stops, with no line end, in the middle of a number."""
+        rows = "\n".join(piece for piece, _ in self._pieces[-2:]).rsplit("\n", _ALIKE + 1)[1:]
+        tails = [re.search(r"([.,]\d+([eE][-+]?\d*)?)?$", split(row, self._layout.delimiter)[-1]) for row in rows]
+        sizes = [len(tail[0]) for tail in tails if tail]
+        if (
+            len(sizes) > _ALIKE
+            and len(set(sizes[:-1])) == 1
+            and sizes[-1] < sizes[0]
+            and rows[-1][-1] in "0123456789-+.,eE"
+        ):
+            raise self.error(
+                len(self) - 1, "the file looks truncated, as its last value is cut short: complete or remove the line"
+            )
+
     def __len__(self) -> int:
         return sum(len(lines) for _, lines in self._pieces)
 
     def line(self, row: int) -> int:
         """Return the line of the file, counted from 1, that holds a row."""
-        for _, lines in self._pieces:
-            if row < len(lines):
-                return int(lines[row])
-            row -= len(lines)
-        raise IndexError(row)
+        return _line([lines for _, lines in self._pieces], row)
+
+    def locator(self) -> Callable[[int], str]:
+        """Return what names the line of a row, and does not keep the table's text alive."""
+        numbers = [lines for _, lines in self._pieces]
+        return lambda row: f"line {_line(numbers, row)}"
+
+    def first_interruption(self) -> int | None:
+        """Return the first row that is followed by more skipped lines than others are."""
+        skips = np.diff(np.concatenate([_as_array(lines) for _, lines in self._pieces]))
+        return int((skips > skips.min()).argmax()) if len(skips) and skips.max() > skips.min() else None
 
     def error(self, row: int, message: str) -> InputError:
         """Make the error for a fault in a row."""
@@ -207,6 +244,15 @@ class Table:
     def is_time(self, column: int) -> bool:
         """Say whether `column` starts calendar times rather than plain numbers."""
         return self.kinds[column] == "date" or len(self.time_columns(column)) > 1
+
+    def clock(self, column: int) -> Array:
+        """Return times of day, such as 13:05:00.25, in s after midnight."""
+
+        def dated(cells: list[str]) -> list[str]:
+            return [f"1970-01-01 {cell.strip()}" if CLOCK.fullmatch(cell.strip()) else cell for cell in cells]
+
+        pieces = (dated(flat[column :: self.width]) for flat in self._rows())
+        return parse_times(pieces, self.error, None).astype(np.int64) / 1e6
 
     def times(self, column: int, order: str | None = None) -> Array:
         """Return calendar times as ``datetime64[us]`` in UTC.
