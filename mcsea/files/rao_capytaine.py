@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsea.errors import InputError, warn
+from mcsea.errors import InputError
 from mcsea.files.rao_grid import RAO_LIMIT, assemble
 from mcsea.files.text import check_file
 from mcsea.physics.dispersion import wavenumber
@@ -44,8 +44,6 @@ def _solve(dataset: Any, source: str) -> Any:
     if missing := [name for name in _MATRICES if name not in dataset]:
         raise InputError(f"{source} has no variable 'rao', nor '{missing[0]}' to compute it from: add one of them")
     mass, restoring, added, damping, force = (_complex(dataset[name]) for name in _MATRICES)
-    if "dissipation" not in dataset and "roll" in map(str.lower, map(str, dataset["radiating_dof"].values)):
-        warn(f"vessel.rao: {source} has no viscous damping, so roll is overstated: add a 'dissipation' matrix")
     omega = dataset.get("encounter_omega", dataset["omega"])
     with xr.set_options(arithmetic_join="outer"):
         extra = (dataset.get("stiffness", 0) * xr.ones_like(mass), dataset.get("dissipation", 0) * xr.ones_like(mass))
@@ -71,10 +69,11 @@ def from_xarray(data: Any, source: str) -> RaoTable:
     if data["omega"].ndim != 1:
         raise InputError(f"{source} has only one frequency: RAOs must span the waves' spectrum")
     data = data.isel({data["omega"].dims[0]: np.isfinite(data["omega"].values) & (data["omega"].values > 0)})
-    rao = data
+    rao, undamped = data, False
     if hasattr(data, "data_vars"):
         named = [name for name in data.data_vars if str(name).lower() == "rao"]
         rao = data[named[0]] if named else _solve(data, source)
+        undamped = not named and "dissipation" not in data
     rao = _complex(rao)
     if rao.dtype.kind != "c" or "radiating_dof" not in rao.dims:
         raise InputError(f"{source} holds no complex RAOs over radiating_dof: keep their phases and all the motions")
@@ -85,8 +84,9 @@ def from_xarray(data: Any, source: str) -> RaoTable:
     names = [str(name).lower() for name in rao["radiating_dof"].values]
     if not {"heave"} <= set(names) <= set(DOFS):
         raise InputError(f"{source} has the motions {', '.join(names)[:100]}: give those of one rigid body, with heave")
-    if absent := [name for name in DOFS[3:5] if name not in names]:
-        warn(f"vessel.rao: {source} has no {' or '.join(absent)}, which is taken as zero")
+    faults = [f"has no {name}, which is taken as zero" for name in DOFS[3:5] if name not in names]
+    if undamped and "roll" in names:
+        faults.append("has no viscous damping, so roll is overstated: add a 'dissipation' matrix")
     rao = rao.transpose(..., "radiating_dof")
     grid = rao.isel(radiating_dof=0, drop=True)
     omega, beta, speed = (
@@ -106,4 +106,4 @@ def from_xarray(data: Any, source: str) -> RaoTable:
     if "rotation_center" in data.coords:
         x, y = data["rotation_center"].values.ravel()[:2]
         motions *= np.exp(1j * k * (x * np.cos(beta) + y * np.sin(beta)))[:, None]
-    return assemble(source, speed, np.degrees(beta), omega, motions, depth=depth)
+    return assemble(source, speed, np.degrees(beta), omega, motions, depth=depth, faults=faults)

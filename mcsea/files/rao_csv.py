@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mcsea.errors import InputError, warn
+from mcsea.errors import InputError
 from mcsea.files.rao_grid import AXES, RAO_LIMIT, assemble, from_axes
 from mcsea.files.table import Table, read_table
 from mcsea.physics.arrays import Array
@@ -83,12 +83,13 @@ def read_csv(path: Path) -> RaoTable:
             raise InputError(f"{path}: {table.label(column)} is not understood: name it as in 'heave amplitude (m/m)'")
     if found["heave"] is None:
         raise InputError(f"{path} has no heave: add the columns 'heave amplitude (m/m)' and 'heave phase (deg)'")
-    if absent := [dof for dof in DOFS[3:5] if found[dof] is None]:
-        warn(f"vessel.rao: {path.name} has no {' or '.join(absent)}, which is taken as zero")
+    faults = [f"has no {dof}, which is taken as zero" for dof in DOFS[3:5] if found[dof] is None]
     motions = np.stack([np.zeros(len(table)) if values is None else values for values in found.values()], -1)
     if _choice(table, "phase", ("lead", "lag")) == "lag":
         motions = motions.conj()
     if _choice(table, "heading", ("towards", "from")) == "from":
         headings = headings + 180
     headings, motions = from_axes(_choice(table, "axes", AXES), headings, motions)
-    return assemble(path.name, speeds, headings, omega, motions, lambda row: f"{path}, line {table.line(row)}", depth)
+    return assemble(
+        path.name, speeds, headings, omega, motions, lambda row: f"{path}, line {table.line(row)}", depth, faults
+    )

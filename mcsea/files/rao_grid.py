@@ -1,6 +1,6 @@
 """What the RAO readers share: from rows in any order and any axes to a full table in mcsea's convention."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -28,6 +28,7 @@ def assemble(
     motions: Array,
     where: Callable[[int], str] | None = None,
     depth: float | None = None,
+    faults: Sequence[str] = (),
 ) -> RaoTable:
     """Arrange rows of six motions on a grid, which they must fill. `where` names a row for messages."""
     place = where or (lambda row: source)
@@ -55,4 +56,4 @@ def assemble(
             f"{source} has no RAO for {name(gap)}: it is truncated, or lacks some speeds, headings or frequencies "
             "that it has elsewhere; complete it"
         )
-    return RaoTable(source, axes[0], axes[1], axes[2], motions[first].reshape(*shape, 6), depth)
+    return RaoTable(source, axes[0], axes[1], axes[2], motions[first].reshape(*shape, 6), depth, tuple(faults))

@@ -112,7 +112,8 @@ def read_wamit(path: Path, length_scale: float | None) -> RaoTable:
     motions = np.zeros((len(keys), 6), complex)
     motions[index, modes] = rows[:, 5] + 1j * rows[:, 6]
     motions[:, 3:] /= length_scale or 1.0
-    table = assemble(path.name, np.zeros(len(keys)), keys[:, 1], 2 * np.pi / keys[:, 0], motions)
+    faults = [] if counts[0, 3] else ["has no roll, which is taken as zero"]
+    table = assemble(path.name, np.zeros(len(keys)), keys[:, 1], 2 * np.pi / keys[:, 0], motions, faults=faults)
     if length_scale is None and not abs(table.long_wave_ratios(math.inf).get("pitch", 0) - 1) < 0.1:
         raise InputError(
             f"vessel.length_scale is missing, and the longest waves in {path} do not show that it is 1: "

@@ -7,6 +7,7 @@ section 5.2): the normal velocity is then the rate of change of the crossed sign
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -84,6 +85,18 @@ def ochi(coefficient: float, density: float) -> Derived:
 
 
 @dataclass(frozen=True)
+class Tilt:
+    """A wedge's heel relative to the surface, from the `hull`'s heel in degrees and the `slope` across its keel."""
+
+    hull: Combination
+    slope: Combination
+
+    def __call__(self, marks: Columns) -> Array:
+        """Return it in degrees."""
+        return self.hull(marks) - np.degrees(np.arctan(self.slope(marks)))
+
+
+@dataclass(frozen=True)
 class Wedge:
     """A wedge that enters at a steady speed, each side taken as half of a symmetric wedge of its own deadrise.
 
@@ -138,10 +151,7 @@ class Wedge:
         keel, ship = heading + axis, float(signal == "relative")
         hull = Combination.of(roll=ship * math.cos(axis), pitch=ship * math.sin(axis))
         slope = Combination.of(eta_x=-math.sin(keel), eta_y=math.cos(keel))
-
-        def tilt(marks: Columns) -> Array:
-            return hull(marks) - np.degrees(np.arctan(slope(marks)))
-
+        tilt = Tilt(hull, slope)
         name = {"wagner": "Wagner", "von_karman": "von Karman"}[self.model]
         inputs = ("tilt", "normal_velocity")
         found = [
@@ -167,9 +177,12 @@ def needs(derived: Sequence[Derived], *names: str) -> tuple[tuple[str, ...], tup
     return tuple(wanted), tuple(reversed(chain))
 
 
-def pressure_factor(derived: Sequence[Derived]) -> float | None:
-    """Return a built-in model's pressure over the entry speed squared, in kg/m3, for an upright and level entry."""
-    for mark in derived:
-        if mark.name == "pressure":
-            return float(mark.function({"normal_velocity": np.ones(1), "tilt": np.zeros(1)})[0])
-    return None
+def pressure_factor(derived: Sequence[Derived], tilt: Array | float = 0.0) -> Any:
+    """Return a built-in model's pressure over the entry speed squared, in kg/m3, at a `tilt` in degrees, or None."""
+    marks = {"normal_velocity": np.ones(np.shape(tilt)), "tilt": np.asarray(tilt)}
+    return next((mark.function(marks)[()] for mark in derived if mark.name == "pressure"), None)
+
+
+def wedge_tilt(derived: Sequence[Derived]) -> Tilt | None:
+    """Return the tilt of the wedge that some derived marks describe, if they do."""
+    return next((mark.function for mark in derived if isinstance(mark.function, Tilt)), None)

@@ -32,6 +32,8 @@ class RaoTable:
         Complex, of shape (speeds, headings, frequencies, 6).
     depth
         The water depth in m for which it was computed, if known.
+    faults
+        What the reader found missing, to be told to whoever uses the table.
     """
 
     source: str
@@ -40,6 +42,7 @@ class RaoTable:
     frequencies: Array
     motions: Array
     depth: float | None = None
+    faults: tuple[str, ...] = ()
 
     def at_speed(self, speed: float) -> Array:
         """Return the motions at one speed, interpolated between the table's; refuse a speed beyond them."""

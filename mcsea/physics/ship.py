@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -136,11 +137,15 @@ class Ship:
         """
 
         def moving(name: str, scale: float = 1.0) -> Callable[[Harmonics], Array]:
+            known: WeakKeyDictionary[Harmonics, Array] = WeakKeyDictionary()  # several variables share each motion
+
             def transfer(waves: Harmonics) -> Array:
-                if waves.order != 1:
+                if waves.order != 1 or waves.theta is None:
                     return np.zeros_like(waves.eta, dtype=complex)
-                beta = waves.theta - heading
-                return scale * waves.eta * self.motion(name, waves.omega, beta) / self._lag(waves.k, beta)
+                if waves not in known:
+                    beta = waves.theta - heading
+                    known[waves] = self.motion(name, waves.omega, beta) / self._lag(waves.k, beta)
+                return scale * waves.eta * known[waves]
 
             return transfer
 

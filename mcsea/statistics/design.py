@@ -7,6 +7,7 @@ risk smaller: the answers err on the safe side.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ YEAR = 365.25 * 86400.0
 _Z = 1.959964
 _FEWEST_EVENTS = 4
 """A value exceeded by fewer effective events than this is not reported."""
+
+Rates = Callable[[float], Array]
+"""Gives the parts, in 1/s, of the rate at which a value is exceeded."""
 
 
 class Estimate(NamedTuple):
@@ -59,6 +63,21 @@ class Estimate(NamedTuple):
 def rate_for_risk(risk: float, exposure: float) -> float:
     """Return the rate, in 1/s, of events that have the chance `risk` of happening in `exposure` seconds."""
     return -math.log1p(-risk) / exposure
+
+
+def exceeded_at(rates: Rates, wanted: float) -> float:
+    """Return the value that is exceeded at the `wanted` rate in 1/s, or zero if even zero is not."""
+    from scipy.optimize import brentq
+
+    def excess(value: float) -> float:
+        return float(np.log(max(rates(value).sum() / wanted, 1e-300)))
+
+    if excess(0.0) <= 0:
+        return 0.0
+    high = 1.0
+    while excess(high) > 0:
+        high *= 4
+    return float(brentq(excess, 0.0, high, rtol=1e-10))
 
 
 def value_at_rate(thresholds: Array, rates: Array, wanted: Any) -> Array:
@@ -216,5 +235,5 @@ def headline(stats: xr.Dataset, theory: xr.Dataset) -> list[tuple[str, float, fl
             value, lower, upper = (float(stats[name + end].values[index]) for end in ("", "_lower", "_upper"))
             known = theory[name].sel(where).dropna("method").values if name in theory else ()
             units = stats[name].attrs["units"]
-            rows.append((label, value, lower, upper, float(known[-1]) if len(known) else None, units))
+            rows.append((label, value, lower, upper, float(known[0]) if len(known) else None, units))
     return rows

@@ -170,6 +170,10 @@ class Load(Section):
         if self.model is not None and not entering:
             raise InputError(f'load.model needs a water entry, but crossings.of = "{signal}": use "eta" or "relative"')
         entry = loads.entry_kinematics(signal, scene.heading, tuple(scene.velocity)) if entering else ()
+        if scene.route is not None:
+            entry = entry[:2]  # the others need a steady heading
+            if self.deadrise is not None:
+                raise InputError('load.model: a wedge needs a steady heading: on a route, use "ochi"')
         if self.coefficient is not None:
             return (*entry, loads.ochi(self.coefficient, self.density))
         if self.model is not None and self.deadrise is not None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -17,6 +18,8 @@ from mcsea.physics.ship import Ship
 
 _WIDEST_SPEED_STEP = 3.1
 _DOUBT = 0.01
+_ship = lru_cache(maxsize=16)(Ship)
+"""Sweeps and climates meet the same ship in many seas, and its splines are costly."""
 
 
 def _source(value: Any) -> Any:
@@ -65,12 +68,16 @@ class Vessel(Section):
 
     def read(self) -> RaoTable:
         """Return the RAOs, converted to mcsea's convention."""
+        return read_rao(self.rao, self.length_scale) if isinstance(self.rao, str | Path) else self._converted
+
+    @cached_property
+    def _converted(self) -> RaoTable:
         return read_rao(self.rao, self.length_scale)
 
     def resolve(self, speed: float) -> Ship:
         """Return the ship at `speed` through the water, in m/s."""
         x, y, z = (*self.point, 0.0)[:3]
-        return Ship(self.read(), speed, (x, y, z))
+        return _ship(self.read(), speed, (x, y, z))
 
     def check(self, case: Any) -> None:
         """Refuse a case that the table does not cover, and warn of one that it covers poorly."""
@@ -85,7 +92,8 @@ def doubts(scene: Scene) -> list[str]:
     """List the reasons not to trust a ship's table in a scene."""
     ship, depth = scene.ship, scene.sea.depth
     assert ship is not None
-    table, found = ship.table, []
+    table = ship.table
+    found = [f"vessel.rao: {table.source} {fault}" for fault in table.faults]
     waves = scene.quadrature()
     share = ship.doubt(waves, scene.harmonics(waves).encounter, scene.heading)
     if share > _DOUBT:
