@@ -13,15 +13,15 @@ from scipy.special import log_ndtr, ndtr
 from analytic.gaussian import mills_ratio, normal_pdf
 from analytic.law import Array, Law, Seed, Size
 
-_SIGNS = {"up": (1.0,), "down": (-1.0,), "both": (1.0, -1.0)}
+SIGNS = {"up": (1.0,), "down": (-1.0,), "both": (1.0, -1.0)}
 _ROUNDING = 1e-13
 """A share of a variance this small is what rounding leaves of an exact linear relation."""
 
 
 def _signs(direction: str) -> tuple[float, ...]:
-    if direction not in _SIGNS:
+    if direction not in SIGNS:
         raise ValueError(f"direction is {direction!r}: choose 'up', 'down' or 'both'")
-    return _SIGNS[direction]
+    return SIGNS[direction]
 
 
 def _speed_moments(cut: float, direction: str) -> tuple[float, float]:

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsea.errors import InputError, warn
-from mcsea.physics.arrays import Array
+from mcsea.physics.arrays import Array, Columns
 from mcsea.physics.components import cos_sin
+from mcsea.physics.decay import decay
+from mcsea.physics.stretching import Stretching
 from mcsea.physics.target import Derived
 from mcsea.physics.variables import Harmonics, Variable
 
@@ -22,19 +24,13 @@ FORCE = ("N m-1", "Morison force per unit length")
 FORCE_DOT = ("N m-1 s-1", "rate of change of Morison force per unit length")
 
 
-def decay(k: Array, z: float, depth: float, sign: float = 1.0) -> Array:
-    """Return cosh k(z + h) / cosh kh, or with `sign` −1 the same with sinh on top, without overflow."""
-    if math.isinf(depth):
-        return np.exp(k * z)
-    return (np.exp(k * z) + sign * np.exp(-k * (z + 2 * depth))) / (1 + np.exp(-2 * k * depth))
-
-
 @dataclass(frozen=True)
 class Member:
     """A cylinder that moves with the track, and feels ``drag·V|V| + inertia·a`` in N/m.
 
     V is the horizontal velocity of the water past it, in the direction `towards` in radians, at the height `z` in m.
-    a is the rate of change of V. `stretched` asks for Wheeler's stretching, which the linear variables here leave out.
+    a is the rate of change of V. The force, and any kinematics under `stretching`, are not linear in the waves:
+    `combine` builds them from the linear variables that `inputs` names.
     """
 
     diameter: float
@@ -42,7 +38,7 @@ class Member:
     inertia: float
     z: float = 0.0
     towards: float = 0.0
-    stretched: bool = False
+    stretching: Stretching | None = None
 
     def kinematics(self, z: float) -> dict[str, Variable]:
         """Return the waves' kinematics at a height `z` in m, starting with the two that make the force."""
@@ -73,6 +69,49 @@ class Member:
         """Return the kinematics at the member, or at the still water level if it stands above that."""
         return self.kinematics(min(self.z, 0.0))
 
+    def lookup(self, name: str) -> Variable | None:
+        """Return a helper variable: ``inertia_force``, or ``X@n``, the n-th term of X's series under stretching."""
+        if name == "inertia_force":
+            acceleration = self.kinematics(self.z)["flow_t"].transfer
+            return Variable(name, FORCE[0], "inertia force", lambda h: self.inertia * acceleration(h))
+        base, _, term = name.partition("@")
+        if self.stretching is None or not term.isdigit():
+            return None
+        nodes = [self.kinematics(z)[base] for z in self.stretching.heights]
+        shares = self.stretching.analysis[int(term)]
+
+        def transfer(h: Harmonics) -> Array:
+            return np.tensordot(shares, [node.transfer(h) for node in nodes], 1)
+
+        return Variable(name, nodes[0].units, f"term {term} of {nodes[0].long_name}", transfer)
+
+    def stretches(self, name: str) -> bool:
+        """Tell whether stretching changes a signal."""
+        return self.stretching is not None and (name == "force" or name in self.kinematics(0.0))
+
+    def inputs(self, name: str) -> tuple[str, ...]:
+        """Return the linear variables that make up a signal."""
+        if name == "force":
+            return tuple(dict.fromkeys([*self.inputs("flow"), *self.inputs("flow_t")]))
+        if self.stretching is None or not self.stretches(name):
+            return (name,)
+        return ("eta", *(f"{name}@{term}" for term in range(self.stretching.terms)))
+
+    def combine(self, name: str, linear: Columns, steady: float, dry: bool = True) -> Array:
+        """Build a signal from its `inputs` and the `steady` flow in m/s. With `dry`, it is zero out of the water."""
+        if name == "force":
+            flow, acceleration = (self.combine(part, linear, steady, False) for part in ("flow", "flow_t"))
+            values = self.force(flow + steady, acceleration)
+        elif self.stretching is not None and self.stretches(name):
+            values = self.stretching.total([linear[term] for term in self.inputs(name)[1:]], linear["eta"])
+        else:
+            return linear[name]
+        return np.where(self.stretching.wet(linear["eta"]), values, 0.0) if self.stretching and dry else values
+
+    def jump_speed(self, jump: Array, eta_dot: Array) -> Array:
+        """Spread the `jump` of the force as the member wets or dries over the time the surface takes to pass it."""
+        return jump * np.abs(eta_dot) / self.diameter
+
     def steady_flow(self, scene: Scene) -> tuple[float, float]:
         """Return the current less the member's own velocity, along the force and across it, in m/s."""
         (cos, sin), (ahead, abeam) = cos_sin(self.towards), cos_sin(scene.heading)
@@ -86,7 +125,12 @@ class Member:
     def force_mark(self, scene: Scene) -> Derived:
         """Return the force as a mark, for the crossings of another signal."""
         steady = self.steady_flow(scene)[0]
-        return Derived("force", *FORCE, ("flow", "flow_t"), lambda m: self.force(m["flow"] + steady, m["flow_t"]))
+
+        def force(marks: Columns) -> Array:
+            loaded = self.force(marks["flow"] + steady, marks["flow_t"])
+            return np.where(self.stretching.wet(marks["eta"]), loaded, 0.0) if self.stretching else loaded
+
+        return Derived("force", *FORCE, ("flow", "flow_t", "eta") if self.stretching else ("flow", "flow_t"), force)
 
 
 def check_member(scene: Scene) -> None:

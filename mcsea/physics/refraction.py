@@ -68,10 +68,10 @@ class _Edge:
 
     def turned_back(self) -> float:
         """Return the still-water variance, in m², of the waves that find no wavenumber to go on with."""
-        waves = SeaState((self.system,), self.depth).quadrature(max(192, 2 * len(self.system.breaks)), 32)
+        waves = SeaState((self.system,), self.depth).quadrature(max(1024, 2 * len(self.system.breaks)), 24)
         cos, ky = np.cos(waves.theta - self.normal), waves.k * np.sin(waves.theta - self.normal)
         passes, below = np.zeros(len(waves), bool), np.zeros(len(waves), bool)
-        for ratio in (0.0, *np.geomspace(0.02, 200, 120)):
+        for ratio in (0.0, *np.geomspace(0.02, 200, 90)):
             kx = ratio * waves.k * np.sign(cos)
             above = frequency(np.hypot(kx, ky), self.depth) + kx * self.along + ky * self.across > waves.omega
             passes |= below & above
@@ -117,5 +117,7 @@ def refracted(
     shares = np.where(density[:, None] > 0, table, table.sum(axis=0))
     parts = (rows, normal + angles[::_PER_BIN], shares / shares.sum(axis=1, keepdims=True))
     spreading = Tabulated(*parts) if across or isinstance(system.spreading, Tabulated) else _Symmetric(*parts, normal)
-    carried = WaveSystem(lambda at: np.interp(at, sigma, density), (rows[0], rows[-1]), spreading, tuple(breaks))
+    carried = WaveSystem(
+        lambda at: np.interp(at, sigma, density), (float(rows[0]), float(rows[-1])), spreading, tuple(breaks)
+    )
     return carried, edge.turned_back()

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from mcsea.errors import InputError
 from mcsea.files.sections.base import Choice, NotNegative, Number, Positive, Section
 from mcsea.physics.morison import Member, check_member
+from mcsea.physics.stretching import Stretching
 
 if TYPE_CHECKING:
     from mcsea.files.case import Case
@@ -72,7 +73,7 @@ class Morison(Section):
             inertia=self.density * self.cm * math.pi * self.diameter**2 / 4,
             z=self.z,
             towards=sea.towards if self.towards is None else math.radians(self.towards),
-            stretched=self.stretching == "wheeler",
+            stretching=Stretching.fitted(self.z, sea) if self.stretching == "wheeler" else None,
         )
 
     def check(self, case: Case) -> None:
@@ -81,4 +82,13 @@ class Morison(Section):
             raise InputError("[morison] moves with the track, and not with a vessel's motions: remove one of the two")
         if case.scene.route is not None:
             raise InputError("[morison] needs a steady flow past the member: replace track.route by speed and heading")
+        if case.signal == "force" and case.run.method == "importance" and case.scene.sea.order == 2:
+            raise InputError(
+                'run.method = "importance" draws forces from Gaussian kinematics, which sea.order = 2 does not have: '
+                'use "count", or order = 1 with morison.stretching = "wheeler"'
+            )
+        asked = [*(case.target.marks if case.target else ()), (case.fatigue and case.fatigue.of) or ""]
+        for name in asked:
+            if name.endswith("_dot") and case.scene.member.stretches(name.removesuffix("_dot")):
+                raise InputError(f"'{name}' is not available with morison.stretching: use the local acceleration, _t")
         check_member(case.scene)
