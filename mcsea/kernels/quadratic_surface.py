@@ -14,6 +14,10 @@ from mcsea.kernels.quadratic_marks import Forms, QuadraticHistories, single
 from mcsea.physics.arrays import Array, Columns
 
 _CURVED_DIRECTIONS = 32
+_SPARE_LINES = 6
+_SPARE_SHARE = 0.2
+_SAFE_SLOPE = 5.5
+"""A slope that lies this many of its own deviations from zero is taken never to vanish."""
 
 
 class Remainder(NamedTuple):
@@ -112,13 +116,17 @@ class QuadraticSurface:
     """A `mcsea.kernels.sampler.Surface` for one level and one direction: `sign` is +1 up, -1 down.
 
     The amplitudes are tilted exponentially in both the signal and its rate of change, so that the weight varies only
-    as ``speed * exp(-tilt * speed)``. The last coordinate of a point chooses between the two roots on the line.
+    as ``speed * exp(-tilt * speed)``, and then moved along a line to the level. The last coordinate of a point chooses
+    the line, and one of the two roots on it.
+
+    A weight holds the reciprocal of the signal's slope along the line. In deep troughs the main line can touch the
+    level, where that is unbounded. Some draws then take spare lines, and each line answers for a share of a crossing
+    in proportion to its slope squared.
     """
 
     def __init__(self, marks: QuadraticMarks, level: float, sign: int, min_speed: float) -> None:
         self.marks, self.level, self.sign, self.min_speed = marks, level, sign, min_speed
-        self.dimension = len(marks.basis)
-        signs = np.array([1.0, sign])
+        size, signs = len(marks.basis), np.array([1.0, sign])
         self._mean, root = _saddlepoint(
             signs[:, None] * marks.linear[:2],
             signs[:, None, None] * marks.matrices[:2],
@@ -126,13 +134,21 @@ class QuadraticSurface:
         )
         gradients = marks.gradients(self._mean)[: marks.inputs] @ root
         curvature = root.T @ marks.matrices[0] @ root
-        # The line runs where the signal changes most, which is not along its gradient if that nearly vanishes.
-        line = np.linalg.eigh(np.outer(gradients[0], gradients[0]) + curvature @ curvature)[1][:, -1]
-        axes, ranks = orthonormal_rows(np.vstack([line, gradients[1:], np.eye(self.dimension)]), 1e-6)
-        self.leading = max(int(ranks[marks.inputs - 1]) - 1, 1)
-        self._across, self._along = axes[1:] @ root.T, root @ axes[0]
+        # The main line runs where the signal changes most, which is not along its gradient if that nearly vanishes.
+        change = np.outer(gradients[0], gradients[0]) + curvature @ curvature
+        line = np.linalg.eigh(change)[1][:, -1]
+        axes, ranks = orthonormal_rows(np.vstack([line, gradients[1:], np.eye(size)]), 1e-6)
+        self.leading, self.dimension = max(int(ranks[marks.inputs - 1]) - 1, 1), size + 1
+        rest = axes[1 + self.leading :]
+        rest = np.linalg.eigh(rest @ change @ rest.T)[1].T @ rest
+        self._axes = np.vstack([axes[1 : 1 + self.leading], rest, axes[0]]) @ root.T
         self._log_volume = np.linalg.slogdet(root)[1] - 0.5 * np.log(2.0 * np.pi)
-        self._bend = marks.matrices[0] @ self._along
+
+        touches = abs(gradients[0] @ line) < _SAFE_SLOPE * np.linalg.norm(curvature @ line)
+        spare = min(_SPARE_LINES, len(rest)) if touches else 0
+        self._shares = np.append(np.full(spare, _SPARE_SHARE / _SPARE_LINES), 1 - spare * _SPARE_SHARE / _SPARE_LINES)
+        self._lines = self._axes[-1 - spare :]
+        self._bends = marks.matrices[0] @ self._lines.T
 
     def crossings(self, points: Array, rng: np.random.Generator | None) -> tuple[Array, Columns]:
         """Turn points into the logarithms of their weights, and their marks."""
@@ -141,12 +157,7 @@ class QuadraticSurface:
     def given(self, points: Array, remainder: Remainder | None) -> tuple[Array, Columns]:
         """Do as `crossings` does, with a remainder that other surfaces may share."""
         marks = self.marks
-        x = self._mean + points[:, :-1] @ self._across
-        slope = marks.linear[0] @ self._along + x @ self._bend
-        if remainder is not None:
-            slope += remainder.gradients[:, 0] @ self._along.astype(np.float32)
-        distance, log_weight = self._solve(points, x, marks.values(x, remainder, 1)[0], slope)
-        x += distance[:, None] * self._along
+        x, log_weight = self._solve(points, remainder)
         values = marks.values(x, remainder, marks.inputs if remainder is None else len(marks.names))
         columns = dict(zip(marks.names[1:], values[1:], strict=False))
         if remainder is not None and marks.histories is not None:
@@ -156,24 +167,39 @@ class QuadraticSurface:
         log_weight += np.log(speed, out=np.full(len(x), -np.inf), where=fast)
         return log_weight, {marks.names[0]: np.full(len(x), self.level)} | columns
 
-    def _solve(self, points: Array, x: Array, value: Array, slope: Array) -> tuple[Array, Array]:
-        """Return the distance along the line to the level, and the log weight but for the speed."""
-        bend, gap = self._along @ self._bend, value - self.level
+    def _solve(self, points: Array, remainder: Remainder | None) -> tuple[Array, Array]:
+        """Return the points of the rare directions at which the signal is at the level, and the log weight per speed."""
+        marks, rows, normals = self.marks, np.arange(len(points)), points[:, :-1]
+        uniform, edges = ndtr(points[:, -1]), np.cumsum(self._shares) - self._shares
+        line = np.searchsorted(edges[1:], uniform)
+        uniform = (uniform - edges[line]) / self._shares[line]
+
+        x = self._mean + normals @ self._axes
+        slopes = self._lines @ marks.linear[0] + x @ self._bends
+        if remainder is not None:
+            slopes += remainder.gradients[:, 0] @ self._lines.T.astype(np.float32)
+        bends = (self._lines @ self._bends)[line]
+        slope, bend, gap = slopes[rows, line], bends[rows, line], marks.values(x, remainder, 1)[0] - self.level
         discriminant = slope**2 - 2.0 * bend * gap
         real = discriminant > 0.0
         jacobian = np.sqrt(np.where(real, discriminant, 1.0))
         half_sum = -0.5 * (slope + np.copysign(jacobian, slope))
         with np.errstate(divide="ignore"):
-            roots = np.clip([gap / half_sum, 2.0 * half_sum / bend], -1e6, 1e6)
-        log_density = -0.5 * roots * (2.0 * (x @ self._along) + roots * (self._along @ self._along))
-        near = ndtr(points[:, -1]) <= expit(log_density[0] - log_density[1])
+            roots = np.clip([gap / half_sum, 2.0 * half_sum / bend], -1e3, 1e3)
+        start = normals[rows, line - len(self._lines)]
+        log_density = -0.5 * (start + roots) ** 2
+        distance = np.where(real, np.where(uniform <= expit(log_density[0] - log_density[1]), *roots), 0.0)
+
+        x += distance[:, None] * self._lines[line]
+        slopes += distance[:, None] * bends
+        tilted = np.vecdot(normals, normals) + distance * (2.0 * start + distance)
         log_weight = (
             self._log_volume
-            + 0.5 * (np.vecdot(points[:, :-1], points[:, :-1]) - np.vecdot(x, x))
+            + 0.5 * (tilted - np.vecdot(x, x))
             + np.logaddexp(*log_density)
-            - np.log(jacobian)
+            + np.log(jacobian / (slopes**2 @ self._shares))
         )
-        return np.where(real, np.where(near, *roots), 0.0), np.where(real, log_weight, -np.inf)
+        return x, np.where(real, log_weight, -np.inf)
 
 
 def _saddlepoint(linear: Array, matrices: Array, goal: Array) -> tuple[Array, Array]:
