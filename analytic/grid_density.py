@@ -54,7 +54,7 @@ class GridDensity:
     x, y
         The grid: each has ``nodes``, and ``weights`` that integrate over them.
     replicates
-        Independent estimates of the density, of shape (replicates, x, y).
+        Independent estimates of the density, of shape (replicates, x, y). Those at different x are independent too.
     """
 
     x: Axis
@@ -74,21 +74,30 @@ class GridDensity:
     def _cells(self) -> Array:
         return self.replicates * np.outer(self.x.weights, self.y.weights)
 
+    @staticmethod
+    def _sum(cells: Array) -> Estimate:
+        """Sum over x, the second axis. Its errors are independent, which gives theirs many degrees of freedom."""
+        value, error = Estimate.from_replicates(cells)
+        return Estimate(value.sum(axis=0), np.sqrt(np.sum(error**2, axis=0)))
+
     def mass(self) -> Estimate:
         """Return the integral of the density over the grid."""
-        return Estimate.from_replicates(self._cells().sum(axis=(1, 2)))
+        return self._sum(self._cells().sum(axis=2))
 
     def mean(self) -> Estimate:
         """Return the means of x and y over the grid."""
-        cells = self._cells()
-        sums = np.column_stack([cells.sum(axis=2) @ self.x.nodes, cells.sum(axis=1) @ self.y.nodes])
-        return Estimate.from_replicates(sums / cells.sum(axis=(1, 2))[:, None])
+        shares = self._cells()[..., None] / self.mass().value
+        points = np.stack(np.meshgrid(self.x.nodes, self.y.nodes, indexing="ij"), axis=-1)
+        means = self._sum((shares * points).sum(axis=2)).value
+        return Estimate(means, self._sum((shares * (points - means)).sum(axis=2)).error)
 
     def marginal(self, axis: int) -> Estimate:
         """Return the density of x (axis 0) or y (axis 1) at its nodes."""
         if axis not in (0, 1):
             raise ValueError("axis must be 0 or 1")
-        return Estimate.from_replicates(self.x.weights @ self.replicates if axis else self.replicates @ self.y.weights)
+        if axis == 0:
+            return Estimate.from_replicates(self.replicates @ self.y.weights)
+        return self._sum(self.x.weights[:, None] * self.replicates)
 
     def pdf(self, x: ArrayLike, y: ArrayLike) -> Array:
         """Interpolate the density linearly; it is zero off the grid."""

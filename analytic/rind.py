@@ -35,7 +35,7 @@ class Estimate(NamedTuple):
         return cls(replicates.mean(axis=0), replicates.std(axis=0, ddof=1) / math.sqrt(len(replicates)))
 
 
-def rind(
+def gaussian_expectation(
     covariance: ArrayLike,
     lower: ArrayLike = -np.inf,
     upper: ArrayLike = np.inf,
@@ -103,7 +103,7 @@ def integrate(
     replicates: int = 1,
     offset: ArrayLike = 0.0,
 ) -> Floats:
-    """Estimate what `rind` does for ``(X - offset, Y) = factor @ Z``, where Z is standard normal.
+    """Estimate what `gaussian_expectation` does for ``(X - offset, Y) = factor @ Z``, where Z is standard normal.
 
     `values` has one row of Y for each case, and the limits may differ between cases. The result has the shape
     (replicates, cases), and each entry is unbiased and independent of the others.

@@ -75,7 +75,7 @@ class _LengthAndHeight(ABC):
         if across is None or up is None:
             default = self._default_axes(points, rng)
             across, up = across or default[0], up or default[1]
-        replicates, strata = (8, 8) if samples >= 1024 else (4, 8)
+        replicates, strata = (8, 16) if samples >= 2048 else (4, 16)
         each = 2 ** max(round(math.log2(samples / (replicates * strata))), 0)
         columns = [self._column(length, up.nodes, replicates, strata, each, rng) for length in across.nodes]
         result = GridDensity(across, up, np.stack(columns, axis=1))
@@ -191,7 +191,7 @@ class WaveShapes(_LengthAndHeight):
         crest, trough = window.derivative(0, [0, window.length])
         flat = window.derivative(1, [0, window.length])
         middle = window.derivative(0, [window.length / 2])[0]
-        width = _deviation(middle, flat) / _deviation(crest - trough, flat) / 1.5
+        width = _deviation(middle, flat) / _deviation(crest - trough, flat)
         fractions, weights = _around_middle(strata, width)
         drops = heights[:, None] / self._process.height
         factors = self._factors(window, fractions * window.length, (crest - trough)[None])
@@ -254,7 +254,8 @@ class CrestShapes(_LengthAndHeight):
         ends, middle = [0, window.length], [window.length / 2]
         levels = window.derivative(0, ends)
         slope, curvature = (_deviation(window.derivative(order, middle)[0], levels) for order in (1, 2))
-        fractions, weights = _around_middle(strata, slope / curvature / window.length)
+        # An excursion much longer than the mean, which is π, has several humps and may peak anywhere.
+        fractions, weights = _around_middle(strata, slope / curvature / window.length * (1 + (window.length / 3) ** 4))
         peaks = [window.derivative(order, fractions * window.length) for order in range(3)]
         speeds = window.derivative(1, ends) * [[1], [-1]]
         inner = window.derivative(0, self._inner_points(window, 0))
