@@ -25,7 +25,7 @@ _HOMES = {
     "Waves": "files.sections.waves",
     "InputError": "errors",
     "McseaWarning": "errors",
-    "RunError": "running.pool",
+    "RunError": "errors",
     "analyse": "running.analyse",
     "converge": "running.converge",
     "covariance": "running.generate",

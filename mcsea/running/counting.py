@@ -119,8 +119,7 @@ class CountJob:
         tables: dict[str, list[Columns]] = {name: [] for name in layout.tables}
         series = {name: np.empty((stop - start, self.source.count), np.float32) for name in layout.series}
         rows, monitor = [], []
-        for index, amplitudes, raw in synthesiser.realisations(self.case.run.seed, start, stop):
-            record = signal.prepare(raw)
+        for index, amplitudes, record in synthesiser.realisations(self.case.run.seed, start, stop):
             powers = signal.moments(record)
             row: dict[str, Any] = dict(zip(_POWERS, powers, strict=True))
             row["maximum"] = signal.maximum(record)
@@ -163,8 +162,10 @@ class CountJob:
 
     def _sample(self) -> xr.Dataset:
         """Return some twenty waves of the first realisation, around its highest point."""
-        signal, (_, _, raw) = self.signal, next(iter(self.source.synthesiser().realisations(self.case.run.seed, 0, 1)))
-        record = signal.prepare(raw)
+        signal, (_, _, record) = (
+            self.signal,
+            next(iter(self.source.synthesiser().realisations(self.case.run.seed, 0, 1))),
+        )
         values = signal.series(record)[signal.name]
         waves = np.count_nonzero(np.diff(values > values.mean())) / 2
         window = record.duration * min(20 / max(waves, 1), 1)

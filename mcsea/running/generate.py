@@ -34,9 +34,8 @@ def _for_records(case: Case | Location, marks: Sequence[str] | None, **tables: N
     if case.sweep or case.climate:
         raise InputError("records come from one sea state: remove [sweep] and [climate] from the case")
     marks = marks if marks is not None or case.crossings is None else case.crossings.marks
-    kept = {
-        key: getattr(case.run, key) for key in ["realisations", "duration", "seed", "amplitudes", "dt", "directions"]
-    }
+    keys = case.run.model_fields_set & {"realisations", "duration", "seed", "amplitudes", "dt", "directions"}
+    kept = {key: getattr(case.run, key) for key in keys}
     return case.replace(
         crossings={"levels": 0.0, "of": "eta" if tables else case.signal, "marks": marks},
         run=kept | {"qtf_tolerance": case.run.qtf_tolerance},
@@ -48,7 +47,7 @@ def _series(indices: Array, source: Source, signal: Signal, names: list[str]) ->
     block = np.empty((len(names), len(indices), source.count), np.float32)
     made = source.synthesiser().realisations(source.case.run.seed, int(indices[0]), int(indices[-1]) + 1)
     for row, (_, _, record) in enumerate(made):
-        series = signal.series(signal.prepare(record))
+        series = signal.series(record)
         block[:, row] = [series[name] for name in names]
     return block
 

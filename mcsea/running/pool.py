@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 import os
 import queue
+import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
 import psutil
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
+from mcsea.errors import RunError as RunError
 from mcsea.running.job import Job
 from mcsea.running.notices import Notices, collect
 
 _GRACE = 2.0
 """Seconds that running tasks get to save their work when a run stops."""
-
-
-class RunError(RuntimeError):
-    """A run stopped for a reason outside its case, such as a full disk. The message is one line."""
+_WAVE = 128
+"""Tasks per thread in one local graph."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class Task:
     label: Any = None
 
 
-Outcome = tuple[Task, Any, Notices]
+Receiver = Callable[[Task, Any, Notices], None]
 
 
 class Pool(Protocol):
@@ -46,14 +49,25 @@ class Pool(Protocol):
     def slots(self) -> int:
         """How many tasks can run at once."""
 
-    def map(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """Yield each task with its result and its warnings, as they finish."""
+    def map(self, tasks: Iterable[Task], receive: Receiver) -> None:
+        """Run the tasks, and call `receive` in this thread with each one, its result and its warnings."""
 
 
 def perform(function: Callable[..., Any], job: Job, arguments: tuple[Any, ...]) -> tuple[Any, Notices]:
     """Call a task's function, and return its result and its warnings."""
     with collect() as notices:
         return function(job, *arguments), notices
+
+
+@functools.lru_cache(1)
+def _libraries(_modules: int) -> ThreadpoolController:
+    """Find the loaded libraries that have threads. The search is slow, so only a new import repeats it."""
+    return ThreadpoolController()
+
+
+def one_thread() -> Any:
+    """Hold linear algebra to one thread: from now on, or within a ``with`` block."""
+    return _libraries(len(sys.modules)).limit(limits=1)
 
 
 def _control_group(name: str) -> list[list[str]]:
@@ -78,58 +92,73 @@ def memory() -> float:
     return min([psutil.virtual_memory().available, *(int(words[0]) for words in _control_group("memory.max"))])
 
 
+class _Threads:
+    """An executor of daemon threads, which, unlike those of concurrent.futures, do not hold up an exit after Ctrl-C."""
+
+    def __init__(self) -> None:
+        self._running: set[threading.Thread] = set()
+        self._idle = threading.Semaphore(0)
+        self._waiting: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
+
+    def _serve(self) -> None:
+        while item := self._waiting.get():
+            future, call = item
+            try:
+                settle = functools.partial(future.set_result, call())
+            except BaseException as error:
+                settle = functools.partial(future.set_exception, error)  # type: ignore[assignment]
+            self._idle.release()
+            settle()
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._waiting.put((future, functools.partial(function, *arguments)))
+        if not self._idle.acquire(blocking=False):
+            thread = threading.Thread(target=self._serve, name="mcsea-worker", daemon=True)
+            thread.start()
+            self._running.add(thread)
+        return future
+
+    def close(self) -> None:
+        for _ in self._running:
+            self._waiting.put(None)
+        deadline = time.monotonic() + _GRACE
+        for thread in self._running:
+            thread.join(max(0, deadline - time.monotonic()))
+
+
 class LocalPool:
-    """Threads of this process. The kernels release the GIL, so they run in parallel."""
+    """Dask's local scheduler, on threads of this process. The kernels release the GIL, so they run in parallel."""
 
     def __init__(self, jobs: Sequence[Job], slots: int) -> None:
         self.jobs, self.slots = jobs, slots
-        self._waiting: queue.SimpleQueue[tuple[Task, queue.SimpleQueue[Any]] | None] = queue.SimpleQueue()
-        self._threads: list[threading.Thread] = []
-        self._closed = False
+        self._threads = _Threads()
 
-    def __enter__(self) -> LocalPool:
-        self._limits = threadpool_limits(1)
-        return self
+    def close(self) -> None:
+        """Give the tasks that are still running a moment to save their work."""
+        self._threads.close()
 
-    def __exit__(self, *_: object) -> None:
-        self._closed = True
-        for _thread in self._threads:
-            self._waiting.put(None)
-        deadline = time.monotonic() + _GRACE
-        for thread in self._threads:
-            thread.join(max(0, deadline - time.monotonic()))
-        self._limits.restore_original_limits()
+    def map(self, tasks: Iterable[Task], receive: Receiver) -> None:
+        """Run the tasks, a graph of bounded size at a time."""
+        tasks = iter(tasks)
+        with one_thread():
+            while wave := list(itertools.islice(tasks, _WAVE * self.slots)):
+                self._run(wave, receive)
 
-    def _perform(self, task: Task) -> Outcome:
-        return task, *perform(task.function, self.jobs[task.job], task.arguments)
+    def _run(self, wave: Sequence[Task], receive: Receiver) -> None:
+        from dask.local import get_async, synchronous_executor
 
-    def _serve(self) -> None:
-        while (item := self._waiting.get()) and not self._closed:
-            task, finished = item
-            try:
-                finished.put(self._perform(task))
-            except BaseException as error:
-                finished.put(error)
+        outcomes: dict[int, tuple[Any, Notices]] = {}  # not returned to Dask, which would keep them all until the end
 
-    def map(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
-        """Yield each task with its result and its warnings, as they finish."""
-        if self.slots == 1:
-            yield from map(self._perform, tasks)
-            return
-        finished: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
-        tasks, flying = iter(tasks), 0
-        while True:
-            while flying < 2 * self.slots and (task := next(tasks, None)):
-                self._waiting.put((task, finished))
-                flying += 1
-                if len(self._threads) < min(flying, self.slots):
-                    # Daemons, unlike the threads of concurrent.futures, do not hold up the exit after Ctrl-C.
-                    self._threads.append(threading.Thread(target=self._serve, name="mcsea-worker", daemon=True))
-                    self._threads[-1].start()
-            if not flying:
-                return
-            outcome = finished.get()
-            flying -= 1
-            if isinstance(outcome, BaseException):
-                raise outcome
-            yield outcome
+        def work(number: int) -> int:
+            task = wave[number]
+            outcomes[number] = perform(task.function, self.jobs[task.job], task.arguments)
+            return number
+
+        def finished(_key: str, number: int, *_: Any) -> None:
+            receive(wave[number], *outcomes.pop(number))
+
+        # Of tasks that are equally ready, Dask starts with the last key.
+        graph = {f"task-{len(wave) - number:09d}": (work, number) for number in range(len(wave))}
+        submit = synchronous_executor.submit if self.slots == 1 else self._threads.submit
+        get_async(submit, self.slots, graph, list(graph), callbacks=[(None, None, None, finished, None)], chunksize=1)

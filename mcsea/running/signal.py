@@ -46,19 +46,11 @@ class Signal:
         """The names of the series: the signal and its marks."""
         return list(dict.fromkeys([self.name, *self.marks]))
 
-    def prepare(self, record: Record) -> Record:
-        """Return the record that the other methods, and every `Part`, are given."""
-        return record
-
     def crossings(
         self, record: Record, levels: Sequence[float], direction: str, min_speed: float
     ) -> tuple[Array, Array, Array]:
         """Return the time of each crossing, the index of its level, and the signal's rate of change."""
         return detect.crossings(record, self.spline, levels, direction, min_speed, self.drag)
-
-    def extrema(self, record: Record) -> tuple[Array, Array, Array]:
-        """Return the time and value of each local extremum, and whether it is a maximum."""
-        return detect.extrema(record, self.spline, self.drag)
 
     def maximum(self, record: Record) -> float:
         """Return the highest value."""

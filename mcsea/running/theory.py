@@ -58,7 +58,7 @@ def _of_parts(case: Case) -> Iterator[xr.Dataset]:
 def side_by_side(groups: list[xr.Dataset]) -> xr.Dataset:
     """Merge datasets over the union of their methods, in the order in which those first appear."""
     methods = list(dict.fromkeys(name for each in groups if "method" in each.dims for name in each["method"].values))
-    aligned = [each.reindex(method=methods) if "method" in each.dims else each for each in groups]
+    aligned = [each.reindex({"method": methods}) if "method" in each.dims else each for each in groups]
     return xr.merge(aligned, compat="no_conflicts", join="exact", combine_attrs="override").assign_attrs(
         {key: value for each in groups for key, value in each.attrs.items()}
     )

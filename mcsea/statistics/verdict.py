@@ -36,7 +36,7 @@ def _closed_form(theory: xr.Dataset, method: str, marks: Sequence[str]) -> Array
     """Return the exact rate and root mean squares by level, with NaN where theory has none."""
     exact = np.full((theory.sizes["level"], 1 + len(marks)), np.nan)
     if method in theory["method"].values:
-        laws = theory.sel(method=method)
+        laws = theory.sel({"method": method})
         exact[:, 0] = laws["rate"]
         for column, name in enumerate(marks, 1):
             if f"{name}_std" in laws:
@@ -139,8 +139,8 @@ def judge(
         if not own.judged[row, 0]:
             faults.append(f"Only {events[row]} events at {own.level(row)} are too few to judge: raise run.{noun}.")
             continue
-        text = f"At {own.level(row)} the rate's standard error is {100 * own.error[row, 0]:.2g}%, and its error falls with slope "
-        text += f"{slope[row]:.2f} ± {1.96 * slope_se[row]:.2f} (95%)"
+        text = f"At {own.level(row)} the rate's standard error is {100 * own.error[row, 0]:.2g}%, and its error "
+        text += f"falls with slope {slope[row]:.2f} ± {1.96 * slope_se[row]:.2f} (95%)"
         if abs(slope[row] + 0.5) > own.critical * slope_se[row]:
             faults.append(f"{text}, not -0.5.")
         else:

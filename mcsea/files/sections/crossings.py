@@ -52,7 +52,7 @@ class Crossings(Section):
             derived = (scene.member.force_mark(scene), *derived)
         made = {mark.name for mark in derived} | {f"{signal}_dot"}
         for name in asked:
-            if name not in made and name != signal and name.removesuffix("_dot") not in scene.variables:
+            if name not in made and name != signal and not {name, name.removesuffix("_dot")} & scene.variables.keys():
                 known = [*scene.variables, *sorted(made)]
                 raise InputError(f"crossings.marks: '{name}' is not a mark of this case: {suggestion(name, known)}")
         names = dict.fromkeys([*asked, *(name for mark in derived for name in mark.inputs)])
