@@ -198,6 +198,8 @@ class Case(Section):
             keys |= part.defaults()
         if not sea["systems"]:
             del sea["systems"]
+        if self.track.route is not None:
+            del tables["run"]["duration"]
         if self.crossings is not None:
             tables["crossings"]["of"] = self.signal
         return {name: table for name, table in tables.items() if table}

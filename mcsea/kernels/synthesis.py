@@ -49,6 +49,16 @@ def _fill(spectrum: Array, bins: Array, gains: Array, amplitudes: Array, negativ
         spectrum[rest[j]] += gains[j] * amplitudes[j]
 
 
+def draw_amplitudes(deviations: Array, seed: int, index: int, fixed: bool) -> Array:
+    """Draw one realisation's complex amplitudes, given the deviation of each one's real and then imaginary part."""
+    random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+    if fixed:
+        return math.sqrt(2) * deviations[::2] * np.exp(2j * np.pi * random.random(len(deviations) // 2))
+    parts = random.standard_normal(len(deviations))
+    parts *= deviations
+    return parts.view(complex)
+
+
 class Synthesiser:
     """Turns wave amplitudes into records of named variables.
 
@@ -125,12 +135,7 @@ class Synthesiser:
 
     def amplitudes(self, seed: int, index: int) -> Array:
         """Return the complex amplitudes in m of one realisation, a pure function of `seed` and `index`."""
-        random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
-        if self._fixed:
-            return math.sqrt(2) * self._deviations[::2] * np.exp(2j * np.pi * random.random(len(self._bins)))
-        parts = random.standard_normal(len(self._deviations))
-        parts *= self._deviations
-        return parts.view(complex)
+        return draw_amplitudes(self._deviations, seed, index, self._fixed)
 
     def records(self, amplitudes: Array) -> Iterator[Record]:
         """Yield the record of each row of `amplitudes`."""

@@ -27,7 +27,9 @@ class Source:
         if case.scene.route is not None:
             from mcsea.running import route_part
 
-            self.duration, self.count = route_part.duration(case), route_part.steps(case)
+            self._route = route_part.plan(case)
+            self.duration, self.count = case.scene.route.duration, self._route.count
+            self.step = self._route.step(len(self.names))
             return
         self.duration = case.run.duration
         self.count = steps_in_record(case.scene, self.duration, case.run.dt)
@@ -44,7 +46,7 @@ class Source:
         if case.scene.route is not None:
             from mcsea.running import route_part
 
-            return route_part.cost(case, self.names)
+            return route_part.cost(self._route, self.names)
         length = self.count * repeats(case.scene, self.duration)
         seconds, memory = 2e-4 + 1e-8 * length * (2 + len(self.names)), length * (700.0 + 30 * len(self.names))
         if case.sea.order == 2:
@@ -63,7 +65,7 @@ class Source:
         if case.scene.route is not None:
             from mcsea.running import route_part
 
-            return route_part.synthesiser(case, self.names, self.precise)
+            return route_part.synthesiser(case, self._route, self.names, self.precise)
         return Synthesiser(
             case.scene,
             self.names,
