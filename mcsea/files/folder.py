@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import shutil
+import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -21,6 +22,8 @@ WORK = "_work"
 """The subfolder for everything that a finished store no longer needs."""
 WRITERS = f"{WORK}/writers"
 _ATOMIC_PROTOCOLS = {"s3", "s3a", "gs", "gcs", "abfs", "az", "memory"}
+_REQUEST_BYTES = 2**18
+"""The bytes that take about as long to fetch as a request takes to make."""
 
 
 @dataclass
@@ -57,6 +60,11 @@ class Folder(ABC):
         content = memoryview(self.read(key))
         for offset, buffer in spans:
             buffer[:] = content[offset : offset + len(buffer)]
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:
+        """Write several files, in any order."""
+        for key, content in files.items():
+            self.write(key, content)
 
     def admit(self, writer: str) -> None:
         """Make ready for the writes of a new lease."""
@@ -160,6 +168,7 @@ class RemoteFolder(Folder):
     """A folder behind an fsspec URL."""
 
     options: dict[str, Any] = field(default_factory=dict, repr=False)
+    _leased_at: float = 0.0
 
     def _locate(self, key: str) -> tuple[Any, str]:
         from fsspec.core import url_to_fs
@@ -173,27 +182,40 @@ class RemoteFolder(Folder):
 
     def read_into(self, key: str, spans: Sequence[tuple[int, memoryview]]) -> None:  # noqa: D102
         system, path = self._locate(key)
-        starts, stops = [offset for offset, _ in spans], [offset + len(buffer) for offset, buffer in spans]
-        for (_, buffer), content in zip(spans, system.cat_ranges([path] * len(spans), starts, stops), strict=True):
+        runs: list[list[int]] = []  # neighbouring columns share a request
+        for offset, buffer in sorted(spans, key=lambda span: span[0]):
+            if not runs or offset - runs[-1][1] > _REQUEST_BYTES:
+                runs.append([offset, 0])
+            runs[-1][1] = offset + len(buffer)
+        contents = system.cat_ranges([path] * len(runs), [run[0] for run in runs], [run[1] for run in runs])
+        for (start, stop), content in zip(runs, contents, strict=True):
             if isinstance(content, Exception):
                 raise content
-            if len(content) != len(buffer):
+            if len(content) != stop - start:
                 raise OSError(f"{key} is cut short")
-            buffer[:] = content
+            for offset, buffer in spans:
+                if start <= offset < stop:
+                    buffer[:] = memoryview(content)[offset - start : offset - start + len(buffer)]
 
     def write(self, key: str, *pieces: Any) -> None:  # noqa: D102
-        system, path = self._locate(key)
+        self.write_all({key: b"".join(pieces)})
+
+    def write_all(self, files: Mapping[str, bytes]) -> None:  # noqa: D102
+        system, root = self._locate("")
         own = f"{WRITERS}/{self.writer}"
-        if self.writer and not key.startswith(own):
+        if self.writer and abs(time.time() - self._leased_at) > 1 and set(files) - {f"{own}/lease"}:
             self.read(f"{own}/lease")
+            self._leased_at = time.time()
         if _ATOMIC_PROTOCOLS.intersection([system.protocol] if isinstance(system.protocol, str) else system.protocol):
-            system.pipe_file(path, b"".join(pieces))
+            if files:
+                system.pipe({f"{root}/{key}": content for key, content in files.items()})
             return
-        draft = self._locate(f"{own}/{uuid.uuid4().hex}")[1]
-        for file in (draft, path):
-            system.makedirs(file.rpartition("/")[0], exist_ok=True)
-        system.pipe_file(draft, b"".join(pieces))
-        system.mv(draft, path)
+        for key, content in files.items():
+            draft, path = f"{root}/{own}/{uuid.uuid4().hex}", f"{root}/{key}"
+            for file in (draft, path):
+                system.makedirs(file.rpartition("/")[0], exist_ok=True)
+            system.pipe_file(draft, content)
+            system.mv(draft, path)
 
     def sizes(self, key: str = "") -> dict[str, int]:  # noqa: D102
         system, path = self._locate(key)

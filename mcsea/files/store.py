@@ -6,14 +6,14 @@ import contextlib
 import functools
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from mcsea.errors import InputError
 from mcsea.files.folder import WORK, Folder, LocalFolder, Location, Options, folder_at, one_line
 from mcsea.files.lease import lease
-from mcsea.files.zarr_format import Document, group_document, to_json, write_dataset
+from mcsea.files.zarr_format import Document, chunk_names, group_document, to_json, write_dataset
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,18 +59,20 @@ def root_attributes(attrs: Mapping[str, Any], *, complete: bool) -> dict[str, An
     return json.loads(to_json(common | {"warnings": []} | dict(attrs) | common))
 
 
-def begin(folder: Folder, attrs: Mapping[str, Any]) -> None:
-    """Mark a store as unfinished, and hide its groups from readers."""
+def begin(folder: Folder, attrs: Mapping[str, Any], nested: Iterable[str] = ()) -> None:
+    """Mark a store as unfinished, and hide from readers its top groups and those at the paths `nested`."""
     folder.write("zarr.json", to_json(group_document(root_attributes(attrs, complete=False))))
-    for name in set(folder.sizes()) - {"zarr.json", WORK, RESUME} - _LITTER:
+    present = set(folder.sizes()) - {"zarr.json", WORK, RESUME} - _LITTER
+    for name in present | {path for path in nested if path.partition("/")[0] in present}:
         with contextlib.suppress(NotADirectoryError):
             folder.remove(f"{name}/zarr.json")
 
 
 def write_documents(folder: Folder, documents: Mapping[str, Document]) -> None:
-    """Write metadata, that of each group after that of its members."""
-    for path in sorted(documents, reverse=True):
-        folder.write(f"{path}/zarr.json", to_json(documents[path]))
+    """Write metadata, that of the arrays before that of the groups."""
+    for kind in ("array", "group"):
+        chosen = {path: document for path, document in documents.items() if document["node_type"] == kind}
+        folder.write_all({f"{path}/zarr.json": to_json(document) for path, document in chosen.items()})
 
 
 def publish(folder: Folder, documents: Mapping[str, Document], attrs: Mapping[str, Any]) -> None:
@@ -167,6 +169,16 @@ def memory_tree(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> x
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root_attributes(attrs, complete=True)), **groups})
 
 
+def _check_chunks(folder: Folder) -> None:
+    """Refuse a store that was copied in part: Zarr would read its missing chunks as blanks."""
+    index = json.loads(folder.read("zarr.json")).get("consolidated_metadata") or {"metadata": {}}
+    for path, document in index["metadata"].items():
+        if (keys := chunk_names(document)) and (
+            lost := keys - {name for name, size in folder.sizes(path).items() if size}
+        ):
+            raise InputError(f"{folder.name} has lost {path}/{min(lost)}: copy it again, or delete it and run again")
+
+
 def open_store(path: Location, storage_options: Options = None) -> xr.DataTree:
     """Open a finished store without reading its tables.
 
@@ -195,6 +207,8 @@ def open_store(path: Location, storage_options: Options = None) -> xr.DataTree:
         raise InputError(f"{folder.name} holds no store: check the path")
     if attrs["complete"] is not True:
         raise InputError(f"{folder.name} is unfinished: repeat the command that began it")
+    if isinstance(folder, LocalFolder):
+        _check_chunks(folder)
     tree = xr.open_datatree(
         str(folder.root) if isinstance(folder, LocalFolder) else folder.name,
         engine="zarr",

@@ -26,6 +26,7 @@ Document = dict[str, Any]
 CHUNK_BYTES = 2**25
 """The most that one chunk of every column of a table holds, together."""
 _LEVEL = 1
+_KEYS = {"name": "default", "configuration": {"separator": "."}}
 
 blosc.use_threads = False  # its own threads order the blocks of a chunk by chance
 
@@ -68,7 +69,7 @@ def array_document(
         "shape": list(shape),
         "data_type": "string" if text else dtype.name,
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
-        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "chunk_key_encoding": _KEYS,
         "fill_value": "" if text else {"f": "NaN", "c": ["NaN", "NaN"], "b": False}.get(dtype.kind, 0),
         "codecs": [{"name": "vlen-utf8", "configuration": {}}]
         if text
@@ -80,6 +81,16 @@ def array_document(
 
 def _chunk_key(path: str, index: int, ndim: int) -> str:
     return f"{path}/" + ".".join(["c", str(index), *"0" * ndim][: ndim + 1])
+
+
+def chunk_names(document: Document) -> set[str]:
+    """Name the chunk files of an array written here. Other writers may leave blank chunks out, so theirs give none."""
+    if document.get("chunk_key_encoding") != _KEYS or 0 in document["shape"]:
+        return set()
+    shape, chunks = document["shape"], document["chunk_grid"]["configuration"]["chunk_shape"]
+    if shape[1:] != chunks[1:]:
+        return set()
+    return {_chunk_key("", index, len(shape))[1:] for index in range(-(-shape[0] // chunks[0]) if shape else 1)}
 
 
 def write_chunk(folder: Folder, path: str, index: int, values: Array, rows: int) -> None:

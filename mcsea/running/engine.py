@@ -10,6 +10,7 @@ import xarray as xr
 
 from mcsea.errors import InputError
 from mcsea.files import store
+from mcsea.files.export import export as export_tree
 from mcsea.files.folder import Location, Options, folder_at
 from mcsea.files.store import open_store
 from mcsea.running import sweep
@@ -22,10 +23,11 @@ from mcsea.running.stages import Progress
 if TYPE_CHECKING:
     from mcsea.files.case import Case
 
-__all__ = ["open_store", "plan_case", "run", "run_job", "seeded", "write_theory"]
+__all__ = ["export", "open_store", "plan_case", "run", "run_job", "seeded", "write_theory"]
 
 
-def _as_case(case: Case | Location) -> Case:
+def as_case(case: Case | Location) -> Case:
+    """Return the case itself, or read it from its file."""
     from mcsea.files.case import Case
 
     with collect():  # each point raises them again
@@ -123,7 +125,7 @@ def run(
     RunError
         If a write fails or the cluster is lost. What was done is saved.
     """
-    plan = plan_case(seeded(_as_case(case), out, storage_options))
+    plan = plan_case(seeded(as_case(case), out, storage_options))
     tree, notices = execute(
         plan, out, workers=workers, client=client, progress=progress, storage_options=storage_options
     )
@@ -165,7 +167,7 @@ def write_theory(case: Case | Location, out: Location | None = None, *, storage_
     """
     from mcsea.running.theory import theory
 
-    case = _as_case(case)
+    case = as_case(case)
     with collect():
         attrs = describe(case, [point for _, point, _, _ in _each_point(case, lambda point: None)]) | {"kind": "theory"}
     attrs["source"].pop("run.seed", None)
@@ -177,3 +179,30 @@ def write_theory(case: Case | Location, out: Location | None = None, *, storage_
     tree = store.write_store(out, groups, attrs | {"warnings": list(notices)}, storage_options)
     reissue(notices, notices)
     return tree
+
+
+def export(
+    results: xr.DataTree | Location,
+    path: Location,
+    *,
+    group: str | None = None,
+    point: int | None = None,
+    storage_options: Options = None,
+) -> None:
+    """Copy results to a netCDF or CSV file, a chunk at a time. An existing file is never overwritten.
+
+    Parameters
+    ----------
+    results
+        What `run` returns, or the path or URL of a store.
+    path
+        The new file, whose name ends in ``.nc`` or ``.csv``.
+    group
+        The one group to write. By default netCDF takes them all, and CSV takes ``events``, or else ``waves``.
+    point
+        The one point of a sweep to write. By default all, and CSV gains a column for each swept key.
+    storage_options
+        Passed to fsspec.
+    """
+    tree = results if isinstance(results, xr.DataTree) else open_store(results, storage_options)
+    export_tree(tree if point is None else sweep.select(tree, point), path, group)

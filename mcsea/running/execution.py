@@ -82,11 +82,10 @@ class _Execution:
                 self.accounts.append(Account(number, point.job, point.prefix))
             self.prepared.append(point.notices | notices)
         self.notices: Notices = {}
-        self.begun = False
         layout = hashlib.sha256(to_json([account.columns() for account in self.accounts])).hexdigest()
         self.source = dict(plan.attrs["source"]) | {"the layout of the tables": layout}
         requests = [[point.job.replicates, point.precision] for point in plan.points]
-        self.request = hashlib.sha256(to_json(requests)).hexdigest()[:16]
+        self.request = hashlib.sha256(to_json([requests, plan.attrs.get("case", {}).get("title")])).hexdigest()[:16]
 
     def attributes(self) -> dict[str, Any]:
         return dict(self.plan.attrs) | {"source": self.source, "request": self.request, "warnings": list(self.notices)}
@@ -157,19 +156,21 @@ class _Execution:
     def stages(self) -> Iterator[Stages]:
         """Start the workers, once they are known to be fit for the run."""
         jobs, batch = [point.job for point in self.plan.points], self.plan.batch
-        need = resources.task_bytes(self.accounts, batch)
+        need = resources.task_bytes(self.accounts, self._goals(self._rules()), batch)
         in_memory = isinstance(self.folder, MemoryFolder)
         with contextlib.ExitStack() as stack:
             pool: Pool
             near: Pool
             if self.client is None:
-                pool = near = stack.enter_context(LocalPool(jobs, resources.local_workers(self.workers, need, batch)))
+                pool = near = LocalPool(jobs, resources.local_workers(self.workers, need, batch))
+                stack.callback(pool.close)
             else:
                 from mcsea.running.cluster import cluster_pool
 
                 self.folder.durable = True
-                cluster = stack.enter_context(cluster_pool(self.client, jobs, self.progress))
-                cluster.check(None if in_memory else self.folder)
+                cluster = stack.enter_context(
+                    cluster_pool(self.client, jobs, None if in_memory else self.folder, self.progress)
+                )
                 resources.check_task(need, cluster.memory(), "a worker of the cluster", batch)
                 pool, near = cluster, LocalPool(jobs, 1) if in_memory else cluster
             yield Stages(self.accounts, self.folder, pool, near, self.progress, batch)
@@ -200,14 +201,16 @@ class _Execution:
         self.check_room()
         with self.stages() as stages:
             theory = stages.theory()
-            self.begun = True
-            store.begin(self.folder, self.attributes())
+            tables = [account.prefix + name for account in self.accounts for name in account.public]
+            store.begin(self.folder, self.attributes(), tables)
             groups = self.compute(stages, theory)
-        documents = dict(item for account in self.accounts for item in account.documents(self.folder))
+        small = MemoryFolder("drafts")  # so that an object store takes these many files at once
+        documents = dict(item for account in self.accounts for item in account.documents(small))
         for path, group in groups.items():
             if path in ("stats", "theory"):
                 self.folder.remove(path)
-            documents.update(write_dataset(self.folder, path, group))
+            documents.update(write_dataset(small, path, group))
+        self.folder.write_all(small.files)
         ledger.save(self.folder, self.accounts)
         store.publish(self.folder, documents, self.attributes())
 

@@ -112,7 +112,7 @@ class Account:
             yield self.prefix + name, frame.assign(variables)
 
     def documents(self, folder: Folder) -> Iterator[tuple[str, Document]]:
-        """Write the coordinates of the public tables, and yield the metadata of all that they hold."""
+        """Write the coordinates of the public tables to `folder`, and yield the metadata of all that they hold."""
         for name, columns in self.public.items():
             table, count = self.tables[name], len(self.rows(folder, name, self.replicates))
             first, frame = self._frame(name)

@@ -9,7 +9,6 @@ from mcsea.running import pool
 from mcsea.running.ledger import Account
 from mcsea.running.stages import BATCH_SECONDS, batch_size
 
-MOST_WORKERS = 1024
 MOST_BATCHES = 10**7
 
 
@@ -18,15 +17,15 @@ def _size(count: float) -> str:
     return f"{count / 1000**power:.3g} {'MGTP'[power - 2]}B"
 
 
-def task_bytes(accounts: Sequence[Account], batch: int | None) -> float:
+def task_bytes(accounts: Sequence[Account], goals: Sequence[int], batch: int | None) -> float:
     """Estimate the memory of the largest task."""
 
-    def need(account: Account) -> float:
+    def need(account: Account, goal: int) -> float:
         size = min(batch or batch_size(account, 16 * BATCH_SECONDS), account.replicates)
-        rows = account.tables["rows"].width * account.replicates if "rows" in account.tables else 0
+        rows = account.tables["rows"].width * goal if "rows" in account.tables else 0
         return account.cost.memory + 3 * max(size * account.cost.output, CHUNK_BYTES, rows)
 
-    return max(map(need, accounts))
+    return max(map(need, accounts, goals))
 
 
 def check_task(need: float, limit: float, where: str, batch: int | None) -> None:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mcsea.files.folder import Folder, MemoryFolder
+from mcsea.files.parts import Part
 from mcsea.physics.arrays import Columns
 from mcsea.running import tasks
 from mcsea.running.ledger import Account
@@ -51,18 +52,29 @@ class Stages:
     notices: defaultdict[int, Notices] = field(default_factory=lambda: defaultdict(dict))
     """The warnings of each job, other than those of its batches."""
 
-    def _map(self, pool: Pool, stream: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
-        for task, result, notices in pool.map(stream):
+    def _map(self, pool: Pool, stream: Iterator[Task], take: Callable[[Task, Any], None]) -> None:
+        def receive(task: Task, result: Any, notices: Notices) -> None:
             self.notices[task.job] |= notices
-            yield task, result
+            take(task, result)
+
+        pool.map(stream, receive)
+
+    def _gather(self, stream: Iterator[Task]) -> dict[tuple[int, Any], Any]:
+        """Run tasks that read the folder, and return their results by job and label."""
+        results: dict[tuple[int, Any], Any] = {}
+        self._map(self.near, stream, lambda task, result: results.update({(task.job, task.label): result}))
+        return results
 
     def _each(self, stage: str, pool: Pool, stream: Iterator[Task]) -> list[Any]:
         """Run one task per job, and return their results in order."""
         results: dict[int, Any] = {}
-        self.progress(stage, 0, len(self.accounts))
-        for task, result in self._map(pool, stream):
+
+        def take(task: Task, result: Any) -> None:
             results[task.job] = result
             self.progress(stage, len(results), len(self.accounts))
+
+        self.progress(stage, 0, len(self.accounts))
+        self._map(pool, stream, take)
         return [results[number] for number in sorted(results)]
 
     def theory(self) -> list[xr.Dataset]:
@@ -89,13 +101,17 @@ class Stages:
                         )
                         start = stop
 
-        self.progress("simulating", done, total)
-        for _, (part, files) in self._map(self.pool, stream()):
+        def take(_: Task, result: tuple[Part, dict[str, bytes]]) -> None:
+            nonlocal done
+            part, files = result
             for key, content in files.items():
                 self.folder.write(key, content)
             self.accounts[part.job].parts.append(part)
             done += part.stop - part.start
             self.progress("simulating", done, total)
+
+        self.progress("simulating", done, total)
+        self._map(self.pool, stream(), take)
 
     def look(self, rules: Mapping[int, Stopping]) -> None:
         """Show each stopping rule the replicates up to its goal."""
@@ -108,7 +124,7 @@ class Stages:
                     window = monitor.window(start * width, stop * width)
                     yield Task(tasks.moments, number, (window, start, stop, width), label=stop)
 
-        blocks = {(task.job, task.label): result for task, result in self._map(self.near, stream())}
+        blocks = self._gather(stream())
         for number, stop in sorted(blocks):
             rules[number].add(stop, *blocks[number, stop])
 
@@ -137,9 +153,7 @@ class Stages:
                     arguments = (name, table.window(0, count), count, account.replicates)
                     yield Task(tasks.choose_bins, account.number, arguments, label=name)
 
-        bins: defaultdict[int, dict[str, Any]] = defaultdict(dict)
-        for task, result in self._map(self.near, heads()):
-            bins[task.job][task.label] = result
+        bins = self._gather(heads())
 
         def pieces() -> Iterator[Task]:
             for (number, name), count in chunks.items():
@@ -147,19 +161,23 @@ class Stages:
                 weights = f"{account.prefix}{name}/weight" if name in account.layout.tables else None
                 for index in range(count):
                     window = table.window(index * table.table.chunk - 1, (index + 1) * table.table.chunk)
-                    arguments = (name, window, index, len(table), account.replicates, bins[number].get(name))
+                    arguments = (name, window, index, len(table), account.replicates, bins.get((number, name)))
                     yield Task(tasks.assemble, number, (*arguments, weights, write), label=(name, index))
 
         sums: defaultdict[tuple[int, str], _OrderedSum] = defaultdict(_OrderedSum)
-        for done, (task, tally) in zip(itertools.count(1), self._map(self.near, pieces())):
+        done = itertools.count(1)
+
+        def take(task: Task, tally: Columns | None) -> None:
             sums[task.job, task.label[0]].add(task.label[1], tally)
-            self.progress("assembling", done, total)
+            self.progress("assembling", next(done), total)
+
+        self._map(self.near, pieces(), take)
 
         def summaries() -> Iterator[Task]:
             for account in self.accounts:
                 number, names = account.number, account.layout.tables
                 edges, tallies = (
-                    {name: bins[number][name] for name in names},
+                    {name: bins[number, name] for name in names},
                     {name: sums[number, name].total for name in names},
                 )
                 yield Task(tasks.statistics, number, (edges, tallies, rows.get((number, "rows")), account.replicates))

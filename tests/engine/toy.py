@@ -1,5 +1,6 @@
 """A job whose every row can be worked out without the engine."""
 
+import signal
 import time
 import warnings
 from dataclasses import dataclass
@@ -9,10 +10,12 @@ import xarray as xr
 
 from analytic.errors import ApproximationWarning
 from mcsea.errors import warn
+from mcsea.running.execution import execute
 from mcsea.running.job import Batch, Column, Cost, Layout
 from mcsea.running.plan import Plan, Point
 
 DURATION = 7.0
+NEEDS = Cost(1e-3, 2e3, 1e6)
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Toy:
     step: int = 1
     pause: float = 0.0
     doubts: bool = False
-    needs: Cost = Cost(1e-3, 2e3, 1e6)
+    needs: Cost = NEEDS
 
     def layout(self):
         def column(dtype, *dims):
@@ -84,3 +87,9 @@ def plan(batch=None, precision=None, **keys):
     job = Toy(**keys)
     attrs = {"kind": "run", "source": {"toy.mean": job.mean, "run.seed": job.seed}}
     return Plan([Point(job, precision=precision)], attrs, batch=batch)
+
+
+def main(out, workers=None, client=None, **keys):
+    """Run a toy in a process of its own, which heeds Ctrl-C even if its parent was started in the background."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    execute(plan(**keys), out, workers=workers, client=client)
