@@ -5,7 +5,7 @@ independent at one instant, so each result is one integral along the curve in th
 """
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,11 +20,12 @@ _SCORES = np.arange(-38.0, 39.0)
 _NEGLIGIBLE = 1e-9
 """A term this small beside the other is dropped, before rounding spoils the curve of fixed force."""
 _BLOCK = 128
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def panel_nodes(edges: Array, order: int = 10) -> tuple[Array, Array]:
     """Return Gauss-Legendre nodes and weights on the panels between `edges`, along the last axis."""
-    nodes, weights = np.polynomial.legendre.leggauss(order)
+    nodes, weights = _legendre(order)
     half = np.diff(edges)[..., None] / 2
     shape = (*edges.shape[:-1], half.shape[-2] * order)
     return (edges[..., :-1, None] + half * (nodes + 1)).reshape(shape), (half * weights).reshape(shape)
@@ -132,8 +133,8 @@ class MorisonForce(Law):
 
     def joint_density(self, velocity: Array, acceleration: Array) -> Array:
         """Return the joint density of V and the force, at the point where a is `acceleration`."""
-        scores = np.hypot((velocity - self.current) / self.std_v, acceleration / self.std_a)
-        return normal_pdf(scores) / (np.sqrt(2 * np.pi) * self.std_v * self.std_a * self.inertia)
+        square = ((velocity - self.current) / self.std_v) ** 2 + (acceleration / self.std_a) ** 2
+        return np.exp(-0.5 * square) / (2 * np.pi * self.std_v * self.std_a * self.inertia)
 
     def speed_given(self, velocity: Array, acceleration: Array) -> tuple[Array, Array]:
         """Return the mean and deviation, in N/m/s, of the force's derivative, which is normal given V and a."""
@@ -142,14 +143,25 @@ class MorisonForce(Law):
         mean = 2 * self.drag * np.abs(velocity) * acceleration + self.inertia * expected
         return mean, np.full(mean.shape, self.inertia * left)
 
+    def _integral(self, level: Array, integrand: Callable[[Array, Array], Array]) -> Array:
+        """Integrate a function of V and a over V, along the curve of each level in a column."""
+        edges = self.panel_edges(level)
+        rough = integrand(edges, self.acceleration_at(level, edges))
+        seen = ~(rough <= 1e-20 * rough.max(axis=1, keepdims=True))
+        row, panel = np.nonzero(seen[:, 1:] | seen[:, :-1])
+        velocity, weights = panel_nodes(np.stack([edges[row, panel], edges[row, panel + 1]], axis=1))
+        parts = np.sum(weights * integrand(velocity, self.acceleration_at(level[row], velocity)), axis=1)
+        return np.bincount(row, parts, len(level))
+
     def _tail(self, level: Array, side: float) -> Array:
         """Return the probability below (`side` 1) or above (-1) a column of levels."""
         if self.pure_drag:
             return ndtr(side * (self.velocity_at(level[:, 0]) - self.current) / self.std_v)
-        velocity, weights = panel_nodes(self.panel_edges(level))
-        beyond = ndtr(side * self.acceleration_at(level, velocity) / self.std_a)
-        mass = weights * normal_pdf((velocity - self.current) / self.std_v)
-        return np.sum(mass * beyond, axis=1) / mass.sum(axis=1)
+
+        def mass(velocity: Array, acceleration: Array) -> Array:
+            return normal_pdf((velocity - self.current) / self.std_v) * ndtr(side * acceleration / self.std_a)
+
+        return np.minimum(self._integral(level, mass) / self.std_v, 1.0)
 
     def _density(self, level: Array) -> Array:
         if self.pure_drag:
@@ -157,8 +169,7 @@ class MorisonForce(Law):
             with np.errstate(divide="ignore", invalid="ignore"):
                 jacobian = 2 * self.drag * np.abs(velocity) * self.std_v
                 return np.where(velocity == 0, np.inf, normal_pdf((velocity - self.current) / self.std_v) / jacobian)
-        velocity, weights = panel_nodes(self.panel_edges(level))
-        return np.sum(weights * self.joint_density(velocity, self.acceleration_at(level, velocity)), axis=1)
+        return self._integral(level, self.joint_density)
 
     def pdf(self, x: ArrayLike) -> Array:
         """Return the probability density at `x`, in m/N."""
@@ -210,8 +221,10 @@ class MorisonForce(Law):
             with np.errstate(divide="ignore"):
                 slowest = min_speed / (2 * self.drag * np.abs(velocity)) if min_speed else 0.0
             return len(signs) * rice_rate(velocity, self.std_v, self.std_a, self.current, slowest)
-        velocity, weights = panel_nodes(self.panel_edges(level))
-        acceleration = self.acceleration_at(level, velocity)
-        mean, std = self.speed_given(velocity, acceleration)
-        flux = sum(mean_excess(sign * mean, std, min_speed) for sign in signs)
-        return np.sum(weights * self.joint_density(velocity, acceleration) * flux, axis=1)
+
+        def flux(velocity: Array, acceleration: Array) -> Array:
+            mean, std = self.speed_given(velocity, acceleration)
+            speed = sum(mean_excess(sign * mean, std, min_speed) for sign in signs)
+            return self.joint_density(velocity, acceleration) * speed
+
+        return self._integral(level, flux)

@@ -98,7 +98,7 @@ class ForceSurface:
 
     @property
     def dimension(self) -> int:
-        """The place on the curve, the jerk, under stretching the elevation and a jump's height, and the free normals."""
+        """The place on the curve, the jerk, with stretching the elevation and a jump's size, then the free normals."""
         return self._rank + (3 if self.member.stretching else -1)
 
     @property

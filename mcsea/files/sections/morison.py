@@ -87,6 +87,12 @@ class Morison(Section):
                 'run.method = "importance" draws forces from Gaussian kinematics, which sea.order = 2 does not have: '
                 'use "count", or order = 1 with morison.stretching = "wheeler"'
             )
+        stretched = [name for name in (case.target.marks if case.target else ()) if case.scene.member.stretches(name)]
+        if stretched and case.signal != "force" and case.run.method == "importance":
+            raise InputError(
+                f"'{stretched[0]}' is stretched, which importance sampling follows only at crossings of the force: "
+                'set crossings.of = "force", leave it out of crossings.marks, or use run.method = "count"'
+            )
         asked = [*(case.target.marks if case.target else ()), (case.fatigue and case.fatigue.of) or ""]
         for name in asked:
             if name.endswith("_dot") and case.scene.member.stretches(name.removesuffix("_dot")):
