@@ -11,7 +11,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import warnings
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import mcsea
@@ -102,13 +104,27 @@ def inspect(page: Path):
     return overflow, asked
 
 
+def control(folder):
+    """Count the requests seen from a page that does make one, to a server started here for it."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), BaseHTTPRequestHandler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        page = folder / "control.html"
+        page.write_text(f'<img src="http://127.0.0.1:{server.server_port}/dot.png">')
+        try:
+            return len(inspect(page)[1])
+        finally:
+            server.shutdown()
+
+
 def main():
     folder = OUTPUT / "reports"
     folder.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", mcsea.McseaWarning)
     found = [inspect(mcsea.report(make(), folder / f"{name}.html")) for name, make in results().items()]
     overflow, asked = max(each[0] for each in found), sum(len(each[1]) for each in found)
+    seen = control(folder)
     rows = [
+        Result("Network requests seen from a control page that makes one", str(seen), "at least 1", seen > 0),
         Result(f"Network requests by {len(found)} reports", str(asked), "0", asked == 0),
         Result("Sideways overflow at 375 and 1200 pixels", f"{overflow} px", "0", overflow <= 0),
     ]

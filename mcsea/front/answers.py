@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from mcsea.errors import InputError
 from mcsea.front.words import amount, capital, every, number, unit
 from mcsea.running.sweep import select
 
@@ -60,6 +61,17 @@ def some_levels(data: xr.Dataset, most: int = MOST_LEVELS) -> list[float]:
     ]
 
 
+def chosen_level(data: xr.Dataset, level: float | None) -> float:
+    """Return the level asked for, or else the highest with enough events to show."""
+    levels = data["level"].values
+    if level is None:
+        counts = data["count"].values if "count" in data else np.ones(len(levels))
+        return float(levels[counts >= min(2000, counts.max())][-1])
+    if level not in levels:
+        raise InputError(f"level {level} is not among those of the run: choose from {levels.tolist()}")
+    return level
+
+
 def best_theory(theory: xr.Dataset, name: str, level: float | None = None) -> tuple[float, str]:
     """Return the value of a variable by the most trusted method that gives one, and that method."""
     if name not in theory:
@@ -110,8 +122,8 @@ def comparisons(result: xr.DataTree, brief: bool = False) -> list[Row]:
     add("damage rate", "damage_rate")
     if brief:
         return rows
-    seen = stats.isel(level=(stats["count"] > 1).values) if "count" in stats else xr.Dataset()
-    for level in some_levels(seen, 1):
+    if "count" in stats:
+        level = chosen_level(stats, None)
         for name in varying_marks(stats, level)[:5]:
             add(f"mean {name}", f"{name}_mean", level)
     add("damage rate from crossings", "damage_rate_crossing")
@@ -184,9 +196,8 @@ def sentences(result: xr.DataTree) -> list[str]:
     if "damage_rate" in stats:
         found.append(f"Miner's damage by rainflow counting grows by {_estimate(stats, 'damage_rate', replicates)}.")
     if (lost := float(theory.get("lost_variance", 0.0))) > 0:
-        found.append(
-            f"The current blocks or breaks {amount(lost, 'm2')} of variance, and leaves Hm0 = {amount(float(theory['hm0']), 'm')}."
-        )
+        left = amount(float(theory["hm0"]), "m")
+        found.append(f"The current blocks or breaks {amount(lost, 'm2')} of variance, and leaves Hm0 = {left}.")
     if not found and "std" in stats:
         found.append(f"The signal's standard deviation is {_estimate(stats, 'std', replicates)}.")
     return found
@@ -221,7 +232,7 @@ def worst_point(result: xr.DataTree) -> xr.DataTree:
 
 
 def swept_quantity(result: xr.DataTree, name: str | None = None, level: float | None = None) -> xr.DataArray:
-    """Return a statistic over the swept dimensions alone: by default a design load, or else the highest level's rate."""
+    """Return a statistic over the swept dimensions alone: by default a design load, or else a rate."""
     data = group(result, "stats") or group(result, "theory")
     design = [str(each) for each in data if str(each).endswith(("_design", "_return_value"))]
     name = name or next(each for each in (*design, "rate", "wave_rate", "damage_rate", "std", "hm0") if each in data)

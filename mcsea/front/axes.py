@@ -3,7 +3,6 @@
 import textwrap
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -67,14 +66,3 @@ def groups(result: xr.DataTree, needed: str, what: str) -> tuple[xr.Dataset, xr.
     if needed not in stats and needed not in theory:
         raise InputError(f"these results hold no {what}")
     return stats, theory
-
-
-def chosen_level(data: xr.Dataset, level: float | None) -> float:
-    """Return the level asked for, or else the highest with enough events to show."""
-    levels = data["level"].values
-    if level is None:
-        counts = data["count"].values if "count" in data else np.ones(len(levels))
-        return float(levels[counts >= min(200, counts.max())][-1])
-    if level not in levels:
-        raise InputError(f"level {level} is not among those of the run: choose from {levels.tolist()}")
-    return level

@@ -10,8 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mcsea.front import plot
-from mcsea.front.answers import group, varying_marks, worst_point
-from mcsea.front.axes import SIZE, chosen_level
+from mcsea.front.answers import chosen_level, group, varying_marks, worst_point
+from mcsea.front.axes import SIZE
 from mcsea.front.plot_crossings import loads
 from mcsea.front.plot_studies import ANGLES
 from mcsea.front.words import unit
@@ -78,6 +78,8 @@ def panels(result: xr.DataTree) -> Iterator[Panel]:
         yield Panel(caption, partial(plot.waves, result))
     for size in ("height", "crest") if "wave_height_sf" in stats and stats["wave_count"] > 1 else ():
         yield Panel(f"The record's {size}s, beside simulated records as long.", partial(plot.envelope, result, size))
+    if "route_rate" in theory:
+        yield Panel("The route, and the crossing rate along it by theory.", partial(plot.route, result))
     if "sample" in stats:
         yield Panel("A piece of record around its highest point.", partial(plot.record, result))
     if "spectrum" in theory or "spectrum" in stats:

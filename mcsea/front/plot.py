@@ -6,7 +6,7 @@ there are enough events to show.
 """
 
 from mcsea.front.plot_crossings import contributions, exceedance, palm, rates
-from mcsea.front.plot_sea import envelope, history, record, rose, spectrum, waves
+from mcsea.front.plot_sea import envelope, history, record, rose, route, spectrum, waves
 from mcsea.front.plot_studies import bias, convergence, polar, sweep
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "rates",
     "record",
     "rose",
+    "route",
     "spectrum",
     "sweep",
     "waves",

@@ -5,7 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from mcsea.errors import InputError
-from mcsea.front.axes import BAND, SIMULATED, axes, chosen_level, finish, groups, label, style
+from mcsea.front.answers import chosen_level
+from mcsea.front.axes import BAND, SIMULATED, axes, finish, groups, label, style
 
 _HOUR, _YEAR = 3600.0, 31557600.0
 

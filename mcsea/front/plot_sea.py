@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mcsea.errors import InputError
-from mcsea.front.answers import group
-from mcsea.front.axes import BAND, SIMULATED, axes, chosen_level, finish, groups, label, style
+from mcsea.front.answers import chosen_level, group
+from mcsea.front.axes import BAND, SIMULATED, axes, finish, groups, label, style
 
 _MOST_DOTS = 6000
 
@@ -78,6 +78,19 @@ def record(result: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(axis="x", nbins=5)
     return finish(ax, label(time, "time"), label(stats["sample"]))
+
+
+def route(result: xr.DataTree, level: float | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot a route, coloured by Rice's rate of a `level` along it, into `ax` or a new figure; return the axes."""
+    stats, theory = groups(result, "route_rate", "route")
+    ax, level = axes(ax), chosen_level(stats or theory, level)
+    east, north = theory["route_x"] / 1000, theory["route_y"] / 1000
+    ax.plot(east, north, color="#999999", linewidth=0.8)
+    dots = ax.scatter(east, north, 14, theory["route_rate"].sel(level=level), cmap="viridis", zorder=3, rasterized=True)
+    ax.plot(east[0], north[0], "s", color="#c2410c", zorder=4, label="start")
+    ax.figure.colorbar(dots, ax=ax, label=f"Crossing rate at {level:g} m (1/s)")
+    ax.set_aspect("equal", "datalim")
+    return finish(ax, "East (km)", "North (km)")
 
 
 def history(

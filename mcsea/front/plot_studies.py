@@ -41,7 +41,7 @@ def convergence(result: xr.DataTree, level: float | None = None, *, ax: Axes | N
 
 
 def bias(result: xr.DataTree, setting: str, *, ax: Axes | None = None) -> Axes:
-    """Plot the bias against one ``[run]`` `setting`, of the rate and of the mark that it moves most; return the axes."""
+    """Plot the bias against one ``[run]`` `setting`, of the rate and the mark most moved; return the axes."""
     study = _study(result)
     if f"{setting}_bias" not in study:
         raise InputError(f"this study did not vary run.{setting}")

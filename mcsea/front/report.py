@@ -18,6 +18,7 @@ from mcsea.front.words import capital, number
 
 _TITLES = {"theory": "Theory of a sea", "analyse": "A measured record", "converge": "A convergence study"}
 _MOST_SPANS = 20
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 68rem; margin: auto;
        padding: 1rem 1rem 3rem; overflow-wrap: anywhere }
@@ -55,8 +56,8 @@ def _figure(panel: figures.Panel) -> str:
         data = base64.b64encode(figures.image([panel], "svg")).decode()
     except InputError as error:
         return f"<figure><figcaption>{escape(panel.caption)} Not drawn: {escape(str(error))}.</figcaption></figure>"
-    caption = escape(panel.caption)
-    return f'<figure><img src="data:image/svg+xml;base64,{data}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
+    image = f'<img src="data:image/svg+xml;base64,{data}" alt="{escape(panel.caption)}">'
+    return f"<figure>{image}{_each('figcaption', [panel.caption])}</figure>"
 
 
 def _left_out(spans: xr.Dataset) -> Iterator[str]:
@@ -77,7 +78,7 @@ def _repeating(result: xr.DataTree) -> Iterator[str]:
         given = {key: value for key, value in attrs["record"].get("options", {}).items() if value not in (None, [])}
         yield _each("pre", [as_toml({"record": attrs["record"].get("name") or "an array", "options": given})])
     else:
-        yield f"<p>Save this as <code>case.toml</code>, and run <code>mcsea {escape(attrs['kind'])} case.toml</code>.</p>"
+        yield f"<p>Save this as case.toml, and run <code>mcsea {escape(attrs['kind'])} case.toml</code>.</p>"
         yield _each("pre", [as_toml(attrs["case"])])
     inputs = [f"{name} has SHA-256 {digest}." for name, digest in attrs.get("inputs", {}).items()]
     versions = ", ".join(f"{name} {version}" for name, version in attrs.get("versions", {}).items())
@@ -93,7 +94,7 @@ def page(result: xr.DataTree) -> str:
     parts = [
         f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">{GENERATOR}',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">",
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f'<link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style></head><body><h1>{title}</h1>',
         f'<div class="answer">{_each("p", answers.answer(result))}{caution if warnings else ""}</div>',
         _table(*answers.table(result)),

@@ -22,10 +22,10 @@ def panel_rule(edges: Array, count: int) -> tuple[Array, Array]:
 
 def shared_rule(edges: Array, shares: Array, count: int) -> tuple[Array, Array]:
     """Return about `count` nodes and weights, dealt out to the panels by `shares`, with at least one in each."""
-    nodes, weights = [], []
+    nodes, weights, fewest = [], [], int(np.clip(count // (8 * len(shares)), 1, 3))
     for low, high, wanted in zip(edges[:-1], edges[1:], count * shares / shares.sum(), strict=True):
         parts = int(wanted // 24) + 1
-        x, w = panel_rule(np.linspace(low, high, parts + 1), max(1, round(wanted / parts)))
+        x, w = panel_rule(np.linspace(low, high, parts + 1), max(fewest, round(wanted / parts)))
         nodes.append(x.ravel())
         weights.append(w.ravel())
     return np.concatenate(nodes), np.concatenate(weights)

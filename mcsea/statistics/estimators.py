@@ -41,7 +41,8 @@ class _Rows:
         self.about = self.values.attrs.get("long_name", mark) if isinstance(mark, str) else "the mark"
         self.levels: Array | None = None
         if "level" in data:
-            self.levels = np.unique(np.asarray(data.attrs["levels"] if "levels" in data.attrs else data["level"]))
+            levels = np.unique(np.asarray(data.attrs["levels"] if "levels" in data.attrs else data["level"]))
+            self.levels = levels[~np.isnan(levels)]
         self.groups = 1 if self.levels is None else len(self.levels)
 
     def blocks(self) -> Iterator[tuple[Array, Array, Array, Array]]:
