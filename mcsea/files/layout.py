@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcsea.errors import InputError
-from mcsea.files.cells import UNITS, decimal_mark, kind, tidy, unit_name
+from mcsea.files.cells import UNITS, decimal_mark, kind, name_and_unit, tidy, unit_name
 
 COMMENT = r"""[^\S\n]*"?(?:\#(?![A-Z/0]+[!?]|N/A)|%|!|//|\$|```)"""
 BLANK = r"""[ \t\xa0,;|"]*$|[ \t|:+]*[-=]{3}[-= \t|:+]*$"""
@@ -87,6 +87,10 @@ def _is_units(cells: list[str]) -> bool:
     return any(units) and (bracketed or all(unit in UNITS or unit in ("", "-") for unit in units))
 
 
+def _with_unit(heading: str, unit: str) -> str:
+    return heading if unit_name(unit) in ("", "-", name_and_unit(heading)[1]) else f"{heading} [{unit}]"
+
+
 def _header(lines: list[str], first: int, delimiter: str, kinds: list[str]) -> tuple[list[str], int]:
     """Search upwards from the first clean row for the header, and return it with the line where the data start."""
     width = len(kinds)
@@ -99,8 +103,7 @@ def _header(lines: list[str], first: int, delimiter: str, kinds: list[str]) -> t
     for rows in (plain, remarks[:2]):
         for place, (i, cells) in enumerate(rows):
             if _is_units(cells) and place + 1 < len(rows) and len(names := rows[place + 1][1]) == len(cells):
-                units = [cell.strip("()[]") for cell in cells]
-                return [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=True)], start
+                return [_with_unit(name, cell.strip("()[]")) for name, cell in zip(names, cells, strict=True)], start
             if _is_header(cells, width) and (_filled(cells) <= width or (delimiter != " " and rows is plain)):
                 return cells, start
             if rows is not plain:

@@ -116,7 +116,7 @@ def _check_is_density(file: NdbcFile) -> None:
 
 
 def _directional_record(path: Path, key: str, time: np.datetime64, hertz: Array) -> Array:
-    file = NdbcFile(path, read_text(path))
+    file = NdbcFile(path, read_text(path).replace("\xa0", " "))
     file.check_complete()
     values = np.full(len(hertz), np.nan)
     for index in np.flatnonzero(file.times == time)[:1]:

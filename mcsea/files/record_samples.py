@@ -187,6 +187,6 @@ class Samples:
         if uneven.any():
             raise self._error(
                 uneven.argmax() + 1,
-                f"the samples up to here are not evenly spaced at {dt:.4g} s: resample the record, or set start and end",
+                f"samples up to here are not evenly {dt:.4g} s apart: resample the record, or set start and end",
             )
         return dt, np.r_[False, jumps]

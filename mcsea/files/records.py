@@ -81,6 +81,10 @@ def _table_times(table: Table, clock: int) -> tuple[Array, np.datetime64 | None]
     numbers = table.numbers(clock)
     if numbers.min() > 1.9e13 and numbers.max() < 2.1e13:  # 20190206004000
         return as_seconds(table.times(clock))
+    if not table.units[clock] and 2e4 < numbers.min() < 8e4 and np.ptp(numbers) < 2e-4 * len(numbers):
+        raise table.error(
+            0, f"{numbers[0]:.10g} looks like a spreadsheet's day number: save dates, or end the heading with (days)"
+        )
     return numbers * table.scale(clock, SECONDS | {"utc": 1.0}), None
 
 

@@ -87,6 +87,7 @@ def read_spectrum(
     origin = Path(source) if isinstance(source, str | os.PathLike) else source
     where = str(origin) if isinstance(origin, Path) else "the Dataset"
     text = read_text(origin) if isinstance(origin, Path) and not is_netcdf(origin) else None
+    text = text and text.replace("\xa0", " ")
     if text is not None and not ndbc.is_ndbc(text) and text_kind(text) is None:
         if "SWAN version" in text[:500]:
             raise InputError(f"{where} is SWAN's table of parameters, not a spectrum: name the spectral file beside it")
@@ -105,7 +106,7 @@ def companions(path: str | os.PathLike[str]) -> list[Path]:
     path = Path(path)
     if is_netcdf(path):
         return []
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")
     if ndbc.is_ndbc(text):
         return list(ndbc.directional_files(path).values())
     table = swan_table(path) if text_kind(text) == "SWAN" else None

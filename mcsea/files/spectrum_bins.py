@@ -13,9 +13,6 @@ CONVENTIONS = {
     "going_to": "compass degrees that they go to",
     "towards": "degrees anticlockwise from east that they go to",
 }
-_NDBC_EDGES = np.r_[20, 30:95:5, 95:355:10, 355:496:20] / 1000
-"""NDBC's published bands, in Hz. The first is a noise band that realtime files leave out."""
-_NDBC_CENTRES = np.r_[0.02, (_NDBC_EDGES[1:-1] + _NDBC_EDGES[2:]) / 2]
 
 
 def travel_direction(degrees: Array, convention: str) -> Array:
@@ -27,26 +24,6 @@ def travel_direction(degrees: Array, convention: str) -> Array:
 def _midpoints(centres: Array) -> Array:
     inner = (centres[1:] + centres[:-1]) / 2
     return np.r_[2 * centres[0] - inner[0], inner, 2 * centres[-1] - inner[-1]]
-
-
-def band_edges(hertz: Array) -> Array:
-    """Find the edges, in Hz, of the bands around increasing frequencies.
-
-    Buoys list the centres of a few runs of equal bands, which fixes the edges. On any other grid they lie half way.
-    """
-    for first in (0, 1):
-        if len(hertz) == len(_NDBC_CENTRES) - first and np.allclose(hertz, _NDBC_CENTRES[first:], rtol=0, atol=6e-4):
-            return _NDBC_EDGES[first:]
-    edges = _midpoints(hertz)
-    signs = (-1.0) ** np.arange(len(hertz))
-    centred = np.r_[edges[0], signs * (2 * np.cumsum(signs * hertz) - edges[0])]
-    widths = np.diff(centred)
-    if widths.min() > 0:
-        growth = widths[1:] / widths[:-1]
-        steps = growth > 1.4
-        if 0 < steps.sum() <= len(hertz) / 8 and np.allclose(growth[~steps], 1, rtol=0, atol=0.02):
-            edges = centred
-    return np.maximum(edges, 0)
 
 
 def _direction_bins(theta: Array, density: Array) -> tuple[Array, Array]:
@@ -65,7 +42,7 @@ def _direction_bins(theta: Array, density: Array) -> tuple[Array, Array]:
 
 
 def _checked(where: str, hertz: Array, density: Array) -> tuple[Array, Array]:
-    """Return the order of the frequencies and their edges in rad/s."""
+    """Return the order of the frequencies and their edges in rad/s, half way between them as in wavespectra."""
     order = np.argsort(hertz)
     if len(hertz) < 2:
         raise InputError(f"{where} has fewer than two frequencies: give the whole spectrum")
@@ -80,7 +57,7 @@ def _checked(where: str, hertz: Array, density: Array) -> tuple[Array, Array]:
         raise InputError(f"{where} has negative densities: give a variance density, not its logarithm or a series")
     if density.max() <= 0:
         raise InputError(f"{where} is a flat calm, with every density zero: choose another time or site")
-    return order, TURN * band_edges(hertz[order])
+    return order, TURN * np.maximum(_midpoints(hertz[order]), 0)
 
 
 def from_densities(where: str, hertz: Array, density: Array, theta: Array | None = None) -> SpectrumTable:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcsea.errors import InputError, warn
+from mcsea.files.dates import parse_time
 from mcsea.files.text import read_text
 
 if TYPE_CHECKING:
@@ -74,12 +75,19 @@ def _read_swan(path: Path, copy: Path, text: str) -> "xr.Dataset":
     return dataset
 
 
+def _plain_json(text: str) -> str:
+    """Unquote numbers, and turn times to UTC, since wavespectra drops their offsets."""
+    text = re.sub(r'"(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][-+]?\d+)?)"(?!\s*:)', r"\1", text)
+    stamp = r'"(\d{4}-\d\d-\d\d[T ][\d:.]+[+-]\d\d:?\d\d)"'
+    return re.sub(stamp, lambda found: f'"{parse_time(found[1], "a timestamp").astype("datetime64[ms]")}Z"', text)
+
+
 def _read(kind: str, path: Path, folder: Path, text: str) -> "xr.Dataset":
     import wavespectra
 
     stamp = _DATAWELL_TIME.search(path.name)
     copy = folder / ("buoy}" + (f"{stamp[1]}h{stamp[2]}Z" if stamp else "2000-01-01T00h00Z") + ".txt")
-    copy.write_text(text, encoding="ascii", errors="replace")
+    copy.write_text(_plain_json(text) if kind == "Spotter JSON" else text, encoding="ascii", errors="replace")
     if kind == "SWAN":
         return _read_swan(path, copy, text)
     if kind == "Triaxys":

@@ -129,15 +129,29 @@ class Measured:
         skipped, stops = np.maximum(lows.astype(int) - _TAPS, 0), first + length
         stops[-1] = self._past_a_wave(first[-1] + int(highs[-1]), stops[-1])
         first = first + skipped
-        padded, begins = self._padded(first, stops - first)
-        doubled = np.zeros(2 * len(padded))
-        kernel = _kernel()
-        doubled[0::2] = np.convolve(padded, kernel[0::2])[_TAPS:-_TAPS]
-        doubled[1::2] = np.convolve(padded, kernel[1::2])[_TAPS : _TAPS + len(padded)]
-        record = Record(self.dt / 2, len(doubled), {"eta": np.pad(doubled, (LEAD, ORDER - LEAD))})
+        record, begins = self._record(first, stops - first)
         steps = (begins, stops - first - 1, lows - skipped, highs - skipped)
         begins, lasts, lows, highs = (each * self.dt for each in steps)
         return Block(record, begins, self.start[segments] + skipped * self.dt, lasts, lows, highs, owned)
+
+    def around_highest(self, reach: float, points: int) -> tuple[Array, Array]:
+        """Return times and the curve at them, as far as `reach` in s or a gap on each side of the highest sample."""
+        segment = np.searchsorted(self.first, highest := self.values.argmax(), "right") - 1
+        first, last = self.first[segment], self.first[segment] + self.length[segment] - 1
+        shown = np.clip(highest + np.array([-1, 1]) * round(reach / self.dt), first, last)
+        low, high = np.clip(shown + np.array([-1, 1]) * _TAPS, first, last)
+        record, begins = self._record(np.array([low]), np.array([high + 1 - low]))
+        steps = np.linspace(shown[0], shown[1], points)
+        curve = record.at(["eta"], (begins[0] + steps - low) * self.dt)["eta"]
+        return self.start[segment] + (steps - first) * self.dt, curve
+
+    def _record(self, first: Array, length: Array) -> tuple[Record, Array]:
+        """Return the curve through some pieces, and the step of the record at which each begins."""
+        padded, begins = self._padded(first, length)
+        doubled, kernel = np.zeros(2 * len(padded)), _kernel()
+        doubled[0::2] = np.convolve(padded, kernel[0::2])[_TAPS:-_TAPS]
+        doubled[1::2] = np.convolve(padded, kernel[1::2])[_TAPS : _TAPS + len(padded)]
+        return Record(self.dt / 2, len(doubled), {"eta": np.pad(doubled, (LEAD, ORDER - LEAD))}), begins
 
     def _padded(self, first: Array, length: Array) -> tuple[Array, Array]:
         """Lay pieces end to end, each continued by its image through its end points, fading to zero."""

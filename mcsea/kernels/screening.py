@@ -17,6 +17,9 @@ _USUAL_FILLS = (9.99, 9.999, 99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 999.99
 _LIMITS = (327.67, 327.68, 32767, 32768, 65535, 999999, 2**31 - 1, 2**31)
 _STRETCH = 2048
 """Samples over which the sea's size is taken as steady."""
+_DOUBTFUL = -1
+_CHANCE = 8.0
+"""No sample of a Gaussian sea strays this many times the usual amount from the curve through its neighbours."""
 _SHARPNESS = (1.5, 3.0, 5.0)
 """How many times the bend of its flanks a spike of each width must stand out. A 120° corner crest reaches a third."""
 
@@ -66,8 +69,8 @@ def _scales(values: Array) -> tuple[Array, Array, float]:
 
 
 @njit(cache=True, nogil=True)
-def _flanks(x: Array, i: int, width: int, size: float, roughness: float) -> bool:
-    """Tell whether `width` samples from `i` leap away from the smooth curve through two samples on each side."""
+def _flanks(x: Array, i: int, width: int, least: float) -> float:
+    """Return how far `width` samples from `i` leap from the smooth curve through two on each side, or 0 if they do not."""
     before, after = x[i - 1], x[i + width]
     chord = (after - before) / (width + 1)
     left, right = before - x[i - 2] - chord, chord - (x[i + width + 1] - after)
@@ -75,10 +78,10 @@ def _flanks(x: Array, i: int, width: int, size: float, roughness: float) -> bool
         left = right
     if np.isnan(right):
         right = left
-    least = max(8 * width * roughness, size / 2, _SHARPNESS[width - 1] * max(abs(left), abs(right)))
+    least = max(least, _SHARPNESS[width - 1] * max(abs(left), abs(right)))
     arch = (left + right) / 2 * width / (width + 2)
     first, last = x[i] - before - chord - arch, x[i + width - 1] - after + chord - arch
-    return abs(first) > least and abs(last) > least
+    return (first if abs(first) > abs(last) else last) if abs(first) > least and abs(last) > least else 0.0
 
 
 @njit(cache=True, nogil=True)
@@ -90,7 +93,9 @@ def _at_an_end(x: Array, i: int, way: int, size: float) -> bool:
 
 
 @njit(cache=True, nogil=True)
-def _spikes(values: Array, first: Array, length: Array, size: Array, roughness: Array, codes: Array) -> None:
+def _spikes(
+    values: Array, first: Array, length: Array, size: Array, roughness: Array, fall: float, codes: Array
+) -> None:
     margin = WIDEST_SPIKE + 2
     for run in range(len(first)):
         x = np.full(length[run] + 2 * margin, np.nan)
@@ -103,9 +108,14 @@ def _spikes(values: Array, first: Array, length: Array, size: Array, roughness: 
             for width in range(1, WIDEST_SPIKE + 1):
                 if np.isnan(x[i + width]):
                     break
-                if _flanks(x, i, width, size[stretch], roughness[stretch]):
-                    found = width
-                    break
+                leap = _flanks(x, i, width, max(_CHANCE * width * roughness[stretch], size[stretch] / 2))
+                if leap != 0:
+                    # Steep crests outdo chance, the more so the nearer the sea's accelerations come to gravity.
+                    steep = min(_CHANCE + 120 * roughness[stretch] / fall, 16 if leap > 0 else 10)
+                    if abs(leap) > steep * roughness[stretch]:
+                        found = width
+                        break
+                    codes[index] = _DOUBTFUL
             for way in (-1, 1):
                 if not found and np.isnan(x[i - way]) and _at_an_end(x, i, way, size[stretch]):
                     found = 1
@@ -113,8 +123,10 @@ def _spikes(values: Array, first: Array, length: Array, size: Array, roughness: 
             codes[index : index + found] = SPIKE
 
 
-def screen(values: Array, jumps: Array, fills: Sequence[float] = (), despike: bool = True) -> Array:
-    """Return for each sample 0 to keep it, or the code of its reason in `REASONS`.
+def screen(
+    values: Array, jumps: Array, fall: float, fills: Sequence[float] = (), despike: bool = True
+) -> tuple[Array, Array]:
+    """Return for each sample 0 to keep it or the code of its reason in `REASONS`, and which kept ones may be spikes.
 
     Size alone never makes a spike. One to three samples must leap from their neighbours more sharply than the crest of
     any water wave can, so a freak wave stays.
@@ -125,6 +137,8 @@ def screen(values: Array, jumps: Array, fills: Sequence[float] = (), despike: bo
         Evenly spaced samples, NaN where missing.
     jumps
         Whether time jumps before each sample.
+    fall
+        Gravity times the square of the step, in the unit of the values.
     fills
         Values that stand for no measurement, beyond those that are recognised.
     """
@@ -140,8 +154,10 @@ def screen(values: Array, jumps: Array, fills: Sequence[float] = (), despike: bo
     del moved, first, length
     if despike:
         values[codes != 0] = np.nan
-        _spikes(values, *runs(np.r_[True, jumps[1:]]), size, roughness, codes)
+        _spikes(values, *runs(np.r_[True, jumps[1:]]), size, roughness, fall, codes)
+    doubtful = np.flatnonzero(codes == _DOUBTFUL)
+    codes[doubtful] = 0
     kept = codes == 0
     _, length = runs(np.r_[True, jumps[1:] | (kept[1:] != kept[:-1])])
     codes[np.repeat(length < SHORTEST_RUN, length) & kept] = SHORT
-    return codes
+    return codes, doubtful

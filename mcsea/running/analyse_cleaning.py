@@ -9,6 +9,7 @@ from mcsea.kernels.filters import drift, low_passed
 from mcsea.kernels.measured import Measured
 from mcsea.kernels.screening import GAP, REASONS, runs, screen
 from mcsea.physics.arrays import Array
+from mcsea.physics.dispersion import G
 from mcsea.running.analyse_options import AnalyseOptions
 from mcsea.statistics.labels import labelled
 
@@ -78,7 +79,7 @@ def clean(samples: Samples, options: AnalyseOptions) -> tuple[Measured, Array, x
     dt, jumps = samples.sampling(options.dt)
     if options.lowpass and options.lowpass >= 0.5 / dt:
         raise InputError(f"lowpass = {options.lowpass:g}: keep it under half the sampling rate, {0.5 / dt:.4g} Hz")
-    codes = screen(samples.values, jumps, options.fill, options.despike)
+    codes, doubtful = screen(samples.values, jumps, G * dt**2 / metres, options.fill, options.despike)
     excluded, kept = _excluded(samples, dt, codes, jumps), codes == 0
     if np.count_nonzero(kept) < FEWEST_SAMPLES:
         raise InputError(
@@ -87,6 +88,11 @@ def clean(samples: Samples, options: AnalyseOptions) -> tuple[Measured, Array, x
         )
     if excluded.sizes["span"]:
         warn(f"Samples left out, and listed in the group 'excluded': {_account(samples, excluded)}.")
+    if len(doubtful):
+        warn(
+            f"{len(doubtful)} samples may be spikes or steep crests, which a step of {dt:.3g} s cannot tell apart. They "
+            f"were kept: check them, the first at {samples.spell(samples.time[doubtful[0]])}."
+        )
     measured = Measured.from_screened(dt, samples.time, samples.values, kept, jumps)
     measured = _levelled(measured.with_values(measured.values * metres), options.detrend)
     if options.lowpass:

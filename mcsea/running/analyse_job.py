@@ -229,7 +229,9 @@ class RecordJob:
 
     def _curve_stats(self, rows: Columns) -> xr.Dataset:
         count, (mean, square, _) = self.replicates, rows["powers"].T
+        times, sample = self.measured.around_highest(10 * self.measured.valid_time / self.waves, 801)
         data = {
+            "sample": labelled("sample_time", sample, "m", "surface elevation around the highest crest"),
             "block_start": labelled("realisation", rows["start"], "s", f"start of the block, as {self.clock}"),
             "block_hm0": labelled("realisation", 4 * np.sqrt(np.maximum(square - mean**2, 0)), "m", "Hm0 in the block"),
         }
@@ -247,6 +249,7 @@ class RecordJob:
             share = rows[name].mean(axis=0) / total
             put(f"wave_{name}_sf", "size", share, (rows[name] - share * waves) / total, "1", about)
         coords = {
+            "sample_time": labelled("sample_time", times, "s", self.clock),
             "curve_level": labelled("curve_level", self.curves.curve_levels, "m", "level"),
             "size": labelled("size", self.curves.sizes, "m", "crest or wave height"),
         }
