@@ -168,7 +168,7 @@ class QuadraticSurface:
         return log_weight, {marks.names[0]: np.full(len(x), self.level)} | columns
 
     def _solve(self, points: Array, remainder: Remainder | None) -> tuple[Array, Array]:
-        """Return the points of the rare directions at which the signal is at the level, and the log weight per speed."""
+        """Move the points along their lines to the level. Return them, and the log weight but for the speed."""
         marks, rows, normals = self.marks, np.arange(len(points)), points[:, :-1]
         uniform, edges = ndtr(points[:, -1]), np.cumsum(self._shares) - self._shares
         line = np.searchsorted(edges[1:], uniform)

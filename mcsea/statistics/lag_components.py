@@ -12,7 +12,7 @@ from mcsea.physics.sea import DIRECTIONS, FREQUENCIES
 
 MOST_LINEAR = 160_000
 MOST_QUADRATIC = 900
-"""Bounds on the number of components, which keep set-up to seconds and memory under a gigabyte."""
+"""Rough bounds on the number of components, which keep set-up to seconds and memory under a gigabyte."""
 
 _LINEAR_TOLERANCE = 1e-3
 _QUADRATIC_TOLERANCE = 0.02
@@ -58,11 +58,12 @@ def quadratic_components(scene: Scene, followed: Sequence[str], span: float) -> 
 
     exact = _correlations(scene, followed, linear_components(scene, followed, span), span)
     resolution, waves = 1.0, form_components(scene)
+    axes = 1 if all(system.spreading.long_crested for system in scene.sea.systems) else 2
+    finest = (MOST_QUADRATIC / len(waves)) ** (1 / axes)
     while (error := np.abs(_correlations(scene, followed, waves, span) - exact).max()) > _QUADRATIC_TOLERANCE:
-        resolution *= 1.2
-        finer = form_components(scene, resolution)
-        if len(finer) > MOST_QUADRATIC or resolution > 16:
+        if resolution >= finest:
             _doubt(error, span)
             break
-        waves = finer
+        resolution = min(resolution * 1.7 ** (1 / axes), finest)
+        waves = form_components(scene, resolution)
     return waves
