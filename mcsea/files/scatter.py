@@ -107,7 +107,17 @@ def _class_value(table: Table, label: str) -> float | None:
 
 
 def _occurrences(table: Table, columns: list[int], missing: bool) -> Array:
-    counts = np.nan_to_num(table.matrix(columns, missing=missing))
+    try:
+        counts = np.nan_to_num(table.matrix(columns, missing=missing))
+    except InputError:  # A spreadsheet's percentages keep their sign; if every number has one, they read alike.
+        cells = np.transpose([table.texts(column) for column in columns])
+        values = [
+            table.number(cell[:-1]) if cell.endswith("%") else 0.0 if cell in ("", "-", "0") else None
+            for cell in cells.ravel().tolist()
+        ]
+        if None in values:
+            raise
+        counts = np.reshape(np.array(values), cells.shape)
     if (negative := (counts < 0).any(1)).any():
         raise table.error(int(negative.argmax()), "an occurrence is negative: correct it")
     return counts

@@ -77,3 +77,16 @@ class RaoTable:
             for name, ideal in cork.items()
             if np.abs(ideal).max() > 0.3 * k and motions[:, DOFS.index(name)].any()
         }
+
+    def phase_offset(self, depth: float) -> float:
+        """Estimate how far, in m, the motion origin lies ahead of or abaft where the waves' phase is taken.
+
+        In very long waves heave lags by the wave's travel between the two. It is 0 where the table cannot tell.
+        """
+        omega, beta = self.frequencies[0], np.radians(self.headings)
+        if omega > 0.21 or not self.long_wave_ratios(depth):
+            return 0.0
+        lag = np.angle(self.motions[np.argmin(np.abs(self.speeds)), :, 0, 2]) / wavenumber(np.array([omega]), depth)
+        # Only the part that is odd fore and aft counts: damping lags heave alike at every heading.
+        cosine = np.cos(beta) - np.cos(beta).mean()
+        return float(abs(lag @ cosine) / (cosine @ cosine)) if np.ptp(cosine) > 0.5 else 0.0

@@ -31,16 +31,14 @@ def peak_and_zero_periods(sea: Sea, hs: float, period: float, kind: str) -> tupl
 
     if kind == "tp":
         return period, tz(period)
-    if sea.kind == "ochi-hubble" and (sea.peakedness or 0) < 0.75:
-        raise InputError("sea.peakedness gives so long a tail that Tz hardly exists: give a climate.file of Tp")
+    if sea.kind == "torsethaugen" or (sea.peakedness or 1) < 0.75:
+        raise InputError(
+            f'sea.spectrum = "{sea.kind}" has so long a tail that Tz does not fix its peak: choose another, or give a '
+            "climate.file of Tp"
+        )
     guess = period**2 / tz(period)
     if abs(tz(guess) / period - 1) < 1e-6:
         return guess, period
-    if not tz(period) <= period <= tz(4 * period):
-        raise InputError(
-            f'sea.spectrum = "{sea.kind}" has no peak period that gives Hs {hs:g} m and Tz {period:g} s: '
-            "choose another, or give a climate.file of Tp"
-        )
     return float(brentq(lambda tp: tz(tp) - period, period, 4 * period, rtol=1e-6)), period
 
 

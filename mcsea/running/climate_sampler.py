@@ -9,7 +9,6 @@ import numpy as np
 
 from analytic.gaussian import rice_rate
 from mcsea.kernels.allocation import Lottery, choose, groups, hedged, stream
-from mcsea.kernels.quadratic_surface import QuadraticMarks
 from mcsea.kernels.sampler import LEAST_WEIGHT, Surface
 from mcsea.physics.arrays import Array, Columns
 from mcsea.physics.loads import needs
@@ -85,17 +84,19 @@ class ClimateSampler:
         return target.derive(marks)[target.load]
 
     def _skewnesses(self) -> Array:
+        from mcsea.statistics.quadratic_forms import quadratic_forms
+
         shapes, which = np.unique(self._conditions.shape, return_inverse=True)
         found = []
         for shape in shapes.tolist():
-            marks = self._family(shape, True).marks
-            assert isinstance(marks, QuadraticMarks)
-            linear = marks.signal_linear
-            found.append(3 * linear @ marks.signal_matrix @ linear / (linear @ linear) ** 1.5)
+            (form,) = quadratic_forms(
+                self._conditions.case(shape).scene, [self._target.signal], resolution=0.5
+            ).values()
+            found.append(form.skewness())
         return np.array(found)[which] * self._conditions.ratio
 
     def _rough_rates(self, level: float, min_speed: float = 0.0) -> Array:
-        """Return Rice's rate in each condition: exact in a linear sea, and otherwise at a level moved by the skewness."""
+        """Return Rice's rate in each condition: exact in a linear sea, or else at a level moved for skewness."""
         (std, std_dot), bend = self._conditions.deviations, self._skewness / 6
         height = level / std + bend
         gaussian = 2 * height / (1 + np.sqrt(np.maximum(1 + 4 * bend * height, 0.0)))

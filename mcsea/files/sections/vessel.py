@@ -18,6 +18,7 @@ from mcsea.physics.ship import Ship
 
 _WIDEST_SPEED_STEP = 3.1
 _DOUBT = 0.01
+_LARGEST_OFFSET = 2.0
 _ship = lru_cache(maxsize=16)(Ship)
 """Sweeps and climates meet the same ship in many seas, and its splines are costly."""
 
@@ -111,6 +112,11 @@ def doubts(scene: Scene) -> list[str]:
             f"vessel.rao: in its longest waves the ship of {table.source} does not follow the surface ({name} is "
             f"{abs(ratio):.3g} times a cork's, at a phase of {np.degrees(np.angle(ratio)):.0f} degrees): "
             "check the file's units, axes, phase convention and water depth"
+        )
+    elif (offset := table.phase_offset(depth)) > _LARGEST_OFFSET:
+        found.append(
+            f"vessel.rao: {table.source} seems to take the waves' phase about {offset:.0f} m from its motion origin, "
+            "which spoils the relative motion: put the two at one place, or give Capytaine 3's whole dataset"
         )
     above = int(np.searchsorted(table.speeds, ship.speed))
     if np.abs(table.speeds - ship.speed).min() > SPEED_TOLERANCE:
