@@ -12,17 +12,19 @@ import pytest
 import xarray as xr
 from distributed import Client
 
+import mcsea
 from experiments.common import ROOT
 from experiments.loopback import Loopback, contents, kill, python, wait_until
-from mcsea.errors import InputError
+from mcsea.errors import InputError, RunError
 from mcsea.running import cluster as cluster_module
 from mcsea.running.engine import open_store
 from mcsea.running.execution import execute
 from mcsea.running.job import Cost
-from mcsea.running.pool import RunError, Task
+from mcsea.running.pool import Task
 from tests.engine.toy import plan
 
 SLOW = {"batch": 2, "pause": 0.03}
+COUNT = {"realisations": 12, "duration": 600, "batch": 5, "seed": 1}
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +76,21 @@ def test_memory_precision_and_warnings_are_as_on_one_machine(client):
     tree, notices = execute(plan(**keys), client=client)
     xr.testing.assert_identical(tree, execute(plan(**keys), workers=1)[0])
     assert len(notices) == 3
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"run": COUNT | {"series": True}, "waves": {"observer": "time"}, "sweep": {"sea.hs": [3, 4]}},
+        {"run": {"method": "importance", "samples": 2000, "batch": 700, "seed": 1}},
+    ],
+    ids=["count", "importance"],
+)
+def test_a_real_case_gives_the_same_bytes_on_a_cluster(client, tmp_path, tables):
+    case = mcsea.Case(sea={"hs": 4, "tp": 10}, crossings={"levels": [2], "marks": ["w"]}, **tables)
+    mcsea.run(case, tmp_path / "local", workers=1)
+    mcsea.run(case, tmp_path / "cluster", client=client)
+    assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
 
 
 def test_events_do_not_pass_through_the_client(client, tmp_path, monkeypatch):
@@ -163,7 +180,7 @@ def test_a_killed_client_is_resumed_while_its_last_tasks_still_run(cluster, clie
     script = f"from tests.engine.toy import *; main({str(tmp_path)!r}, client={cluster.address!r}, batch=1, pause=0.2)"
     process, count = python("-c", script), random.Random(1).randrange(2, 10)
     try:
-        wait_until(lambda: len(list(tmp_path.glob("_work/parts/*"))) >= count)
+        wait_until(lambda: len(list(tmp_path.glob("_work/parts/*"))) >= count or process.poll() is not None)
         with pytest.raises(InputError, match=f"is being written by process {process.pid}"):
             execute(plan(), tmp_path, workers=1)
     finally:

@@ -17,14 +17,14 @@ from hypothesis import strategies as st
 
 from analytic.errors import ApproximationWarning
 from experiments.loopback import contents, kill, python, wait_until
-from mcsea.errors import InputError, McseaWarning
+from mcsea.errors import InputError, McseaWarning, RunError
 from mcsea.files import lease, store, zarr_format
 from mcsea.files.folder import LocalFolder, folder_at
 from mcsea.running import pool
 from mcsea.running.engine import open_store, run_job
 from mcsea.running.execution import execute
 from mcsea.running.job import Cost
-from mcsea.running.pool import LocalPool, RunError, Task
+from mcsea.running.pool import LocalPool, Task
 from mcsea.running.precision import ladder
 from tests.engine.toy import DURATION, Toy, plan
 

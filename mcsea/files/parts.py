@@ -10,7 +10,6 @@ import bisect
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,21 +35,13 @@ class Field:
         return self.dtype.itemsize * math.prod(self.shape)
 
 
-@dataclass(frozen=True)
 class Table:
-    """Columns of equal length."""
+    """Columns of equal length, with the bytes in a row of them and the rows in a chunk."""
 
-    fields: dict[str, Field]
-
-    @cached_property
-    def width(self) -> int:
-        """Bytes per row."""
-        return sum(column.width for column in self.fields.values())
-
-    @cached_property
-    def chunk(self) -> int:
-        """Rows per chunk."""
-        return chunk_rows(self.width)
+    def __init__(self, fields: dict[str, Field]) -> None:
+        self.fields = fields
+        self.width = sum(column.width for column in fields.values())
+        self.chunk = chunk_rows(self.width)
 
 
 @dataclass(frozen=True, order=True, slots=True)

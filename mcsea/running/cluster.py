@@ -18,11 +18,11 @@ import cloudpickle
 from distributed import Client, Future, KilledWorker
 from distributed.deploy import Cluster
 
-from mcsea.errors import InputError
+from mcsea.errors import InputError, RunError
 from mcsea.files.folder import Folder, one_line
 from mcsea.running import remote
 from mcsea.running.job import Job
-from mcsea.running.pool import Receiver, RunError, Task
+from mcsea.running.pool import Receiver, Task
 
 CONNECT_SECONDS = 10.0
 DEPTH = 2

@@ -44,10 +44,12 @@ def seeded(case: Case, out: Location | None, storage_options: Options = None) ->
 def _each_point(case: Case, prepare: Any) -> list[tuple[str, Case, Any, Notices]]:
     """Build each point's case afresh, so that its warnings are heard, and call `prepare` on it."""
     points = []
+    with collect():
+        base = case.replace(sweep={}) if case.sweep else case
     for label, keys in sweep.expand(case):
         with collect() as notices:
             try:
-                point = (case.replace(sweep={}) if keys else case).with_keys(keys)
+                point = base.with_keys(keys)
                 points.append((label, point, prepare(point), notices))
             except InputError as error:
                 raise InputError(f"at {label} of [sweep]: {error}" if label else str(error)) from None

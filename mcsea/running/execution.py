@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from mcsea.errors import InputError
+from mcsea.errors import InputError, RunError
 from mcsea.files import store
 from mcsea.files.folder import Folder, Location, MemoryFolder, Options, folder_at, one_line
 from mcsea.files.lease import held
@@ -18,7 +18,7 @@ from mcsea.running import ledger, resources
 from mcsea.running.ledger import Account
 from mcsea.running.notices import Notices, collect
 from mcsea.running.plan import Plan, difference
-from mcsea.running.pool import LocalPool, Pool, RunError
+from mcsea.running.pool import LocalPool, Pool
 from mcsea.running.precision import Stopping
 from mcsea.running.stages import Progress, Stages
 

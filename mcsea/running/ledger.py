@@ -125,7 +125,7 @@ class Account:
     def columns(self) -> dict[str, dict[str, Any]]:
         """Describe the tables well enough to tell whether saved rows can be read as this job's."""
         return {
-            name: {label: [field.dtype.str, *field.shape] for label, field in table.fields.items()}
+            name: {label: [field.dtype.str, table.chunk, *field.shape] for label, field in table.fields.items()}
             for name, table in self.tables.items()
         }
 

@@ -19,7 +19,6 @@ from typing import Any, Protocol
 import psutil
 from threadpoolctl import ThreadpoolController
 
-from mcsea.errors import RunError as RunError
 from mcsea.running.job import Job
 from mcsea.running.notices import Notices, collect
 

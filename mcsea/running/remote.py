@@ -14,11 +14,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mcsea.errors import RunError
 from mcsea.files import store
 from mcsea.files.folder import WRITERS, one_line
 from mcsea.files.lease import held
 from mcsea.running.notices import Notices
-from mcsea.running.pool import RunError, one_thread, perform
+from mcsea.running.pool import one_thread, perform
 
 _MATCHED = ("mcsea", "numpy", "scipy", "numba", "pyfftw", "numcodecs", "xarray")
 
