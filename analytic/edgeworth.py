@@ -89,8 +89,7 @@ class EdgeworthLaw(Law):
     """The Edgeworth approximation (Eq. 8) to the law of a mark at the crossings of a level.
 
     The density integrates to one but may be negative in places. It is never clipped: `cdf` can then leave [0, 1],
-    `ppf` returns one of the solutions, and `rvs` warns. The constructor warns if `negative_mass` is over
-    `NEGATIVE_MASS` or `correction` is over `LAW_CORRECTION`.
+    `ppf` returns one of the solutions, and `rvs` warns. The constructor warns unless it is `reliable`.
 
     Parameters
     ----------
@@ -136,7 +135,8 @@ class EdgeworthLaw(Law):
         if warn and not self.reliable:
             warnings.warn(
                 f"the Edgeworth law at the level {level:g} is unreliable: it has negative mass "
-                f"{self.negative_mass:.2g} and moves {self.correction:.2g} of the Gaussian law's; simulate instead",
+                f"{self.negative_mass:.2g}, moves {self.correction:.2g} of the Gaussian law's, and has "
+                f"{self._flux / self._gaussian_flux:.2g} times the Gaussian rate; simulate instead",
                 ApproximationWarning,
                 stacklevel=2,
             )
@@ -172,8 +172,12 @@ class EdgeworthLaw(Law):
 
     @property
     def reliable(self) -> bool:
-        """Whether `negative_mass` and `correction` are both within the range where the law can be trusted."""
-        return self.negative_mass <= NEGATIVE_MASS and self.correction <= LAW_CORRECTION
+        """Whether `negative_mass`, `correction` and the correction to the level's rate are all small enough to trust.
+
+        The last matters in the far tail, where the law drifts back to the Gaussian one and so looks harmless.
+        """
+        near = abs(self._flux - self._gaussian_flux) <= RATE_CORRECTION * self._gaussian_flux
+        return bool(near and self.negative_mass <= NEGATIVE_MASS and self.correction <= LAW_CORRECTION)
 
     @cached_property
     def negative_mass(self) -> float:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import cho_solve, cholesky
 
 Array = NDArray[Any]
 
@@ -141,16 +142,25 @@ class QuadraticForm:
         generator = np.asarray(generator, float)
         return QuadraticForm(0.0, self.linear @ generator, 2 * self.matrix @ generator)
 
-    def truncated(self, count: int) -> "QuadraticForm":
+    def truncated(self, count: int, blocks: int = 1) -> "QuadraticForm":
         """Return the form with all but its `count` largest eigenvalues, by magnitude, set to zero.
 
-        This is Eq. 33 of Machado and Rychlik, whose N - m is half of `count`. As there, the mean is not restored.
+        If the matrix consists of several equal `blocks` along its diagonal, each can keep `count` of its own. With two,
+        for the cosine and the sine amplitudes, this is Eq. 33 of Machado and Rychlik, and `count` is their N - m.
+        As there, the mean is not restored.
         """
-        if count < 0:
-            raise ValueError("count must not be negative")
-        values, vectors = self.eigen
-        kept = np.argsort(-np.abs(values))[:count]
-        return QuadraticForm(self.constant, self.linear, (vectors[:, kept] * values[kept]) @ vectors[:, kept].T)
+        if count < 0 or blocks < 1 or self.linear.size % blocks:
+            raise ValueError("count must not be negative, and blocks must divide the number of variables")
+        size = self.linear.size // blocks
+        parts = [slice(start, start + size) for start in range(0, blocks * size, size)]
+        matrix, outside = np.zeros_like(self.matrix), self.matrix.copy()
+        for part in parts:
+            values, vectors = np.linalg.eigh(self.matrix[part, part])
+            kept = np.argsort(-np.abs(values))[:count]
+            matrix[part, part], outside[part, part] = (vectors[:, kept] * values[kept]) @ vectors[:, kept].T, 0
+        if np.abs(outside).max() > 1e-12 * self.std():
+            raise ValueError(f"the matrix does not consist of {blocks} blocks along its diagonal")
+        return QuadraticForm(self.constant, self.linear, matrix)
 
 
 def covariance(forms: Sequence[QuadraticForm]) -> Array:
@@ -216,12 +226,17 @@ class FormPair:
         constants, vectors, matrices = self.coefficients
         point = np.array([s, t])
         precision = np.eye(vectors.shape[1]) - np.tensordot(point, matrices, 1)
-        if np.linalg.eigvalsh(precision.real)[0] <= 0:
-            return np.inf
-        # The eigenvalues lie in the right half-plane, so their principal logarithms follow the right branch.
-        values = np.linalg.eigvals(precision) if np.iscomplexobj(point) else np.linalg.eigvalsh(precision)
         load = point @ vectors
-        return point @ constants + (load @ np.linalg.solve(precision, load) - np.log(values).sum()) / 2
+        try:
+            root = cholesky(precision.real, lower=True)
+        except np.linalg.LinAlgError:
+            return np.inf
+        if np.iscomplexobj(point):
+            # The eigenvalues lie in the right half-plane, so their principal logarithms follow the right branch.
+            logarithm, centre = np.log(np.linalg.eigvals(precision)).sum(), np.linalg.solve(precision, load)
+        else:
+            logarithm, centre = 2 * np.log(np.diag(root)).sum(), cho_solve((root, True), load)
+        return point @ constants + (load @ centre - logarithm) / 2
 
     def tilt(self, points: Array) -> Tilt:
         """Return `cgf` with its exact gradient and Hessian at real `points` of shape (m, 2) inside its domain."""

@@ -14,15 +14,15 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
     """Return a pair in few Gaussian variables that has the crossing rates of `pair`.
 
     The forms are projected on a subspace, and two further Gaussian variables stand for all that is left out,
-    so the means and covariances stay exact. The subspace holds the images of the linear parts under up to
-    three products of the matrices, and as many of the matrices' leading eigenvectors as `tolerance` asks for.
+    so the means and covariances stay exact. The subspace holds the images of the linear parts under a few
+    products of the matrices, and the matrices' leading eigenvectors. It grows until `tolerance` is met.
 
     Parameters
     ----------
     pair : FormPair
     tolerance : float
-        The relative change in a rate, six standard deviations from the mean, that the third cumulants left out may
-        cause. The change grows as the cube of the level. Zero returns `pair` itself.
+        The relative change allowed in a rate six standard deviations from the mean. Farther out the change grows
+        about as the cube of the level. Zero returns `pair` itself.
     """
     _, vectors, matrices = pair.coefficients
     size = vectors.shape[1]
@@ -34,7 +34,8 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
     # A crossing tilts the signal to the level but the rate only to a typical speed, so the rate counts for less.
     matrices[1] /= 2
     traces = np.einsum("aij,bij->ab", squares, matrices)
-    krylov = _krylov_basis(vectors, matrices)
+    depth = _KRYLOV_DEPTH
+    krylov = _krylov_basis(vectors, matrices, depth)
     beside = squares.sum(axis=0)
     beside -= krylov @ (krylov.T @ beside)
     beside -= (beside @ krylov) @ krylov.T
@@ -46,9 +47,26 @@ def reduced(pair: FormPair, tolerance: float = 1e-4) -> FormPair:
         small = basis.T @ matrices @ basis
         lost = np.abs(traces - np.einsum("aij,bij->ab", small @ small, small))
         if _REACH**3 / 6 * np.sum(lost * [[1, 3], [3, 1]]) < tolerance:
-            return _projected(pair, basis)
+            # Small third cumulants are only a screen: they also vanish where eigenvalues pair off in sign.
+            projected = _projected(pair, basis)
+            if _agree(pair, projected, tolerance):
+                return projected
+            depth += 1
+            krylov = _krylov_basis(vectors, matrices, depth)
         rank += rank // 3
     return pair
+
+
+def _agree(whole: FormPair, small: FormPair, tolerance: float) -> bool:
+    """Compare the generating functions at the saddlepoints of far crossings: they differ as the log rates do."""
+    forms = (small.signal, small.rate)
+    scores = np.array([(level, speed) for level in (-_REACH, _REACH) for speed in (-1.5, 1.5)] + [(0, -3), (0, 3)])
+    goals = [form.mean() for form in forms] + scores * [form.std() for form in forms]
+    points, tilt, found = small.minimise(goals, np.zeros_like(goals), decrement=1e-2)
+    # Where a tail is much thinner than a Gaussian one, look only as far as the same rarity.
+    rarity = np.maximum(np.sum(points * goals, axis=1) - tilt.value, 1e-300)
+    points = (points * np.minimum(1, (_REACH**2 / 2 + 2) / rarity)[:, None])[found]
+    return all(abs(whole.cgf(*point) - small.cgf(*point)) < tolerance for point in points)
 
 
 def _leading_directions(matrix: Array, count: int) -> Array:
@@ -59,10 +77,10 @@ def _leading_directions(matrix: Array, count: int) -> Array:
     return basis @ np.linalg.eigh(basis.T @ matrix @ basis)[1][:, ::-1]
 
 
-def _krylov_basis(vectors: Array, matrices: Array) -> Array:
-    """Span the coefficients of (sA + tB)**k (sa + tb) as a polynomial in s and t, for every k up to the depth."""
+def _krylov_basis(vectors: Array, matrices: Array, depth: int) -> Array:
+    """Span the coefficients of (sA + tB)**k (sa + tb) as a polynomial in s and t, for every k up to `depth`."""
     terms, found = vectors, [vectors]
-    for _ in range(_KRYLOV_DEPTH):
+    for _ in range(depth):
         by_signal, by_rate = terms @ matrices
         terms = np.pad(by_signal, ((0, 1), (0, 0))) + np.pad(by_rate, ((1, 0), (0, 0)))
         found.append(terms)

@@ -176,6 +176,15 @@ def test_saddlepoint_rate_of_a_chi_square_process_errs_by_stirlings_factor_and_w
     np.testing.assert_allclose(ratio, special.gamma(half) / stirling, rtol=1e-4)
 
 
+def test_truncation_keeps_the_largest_eigenvalues_overall_or_of_each_block():
+    form = QuadraticForm(0.5, np.ones(4), np.diag([3.0, -4.0, 1.0, -2.0]))
+    assert form.truncated(2).matrix == pytest.approx(np.diag([3, -4, 0, 0]))
+    assert form.truncated(1, blocks=2).matrix == pytest.approx(np.diag([0, -4, 0, -2]))
+    assert form.std() ** 2 - form.truncated(2).std() ** 2 == pytest.approx((1 + 4) / 2)
+    with pytest.raises(ValueError, match="2 blocks"):
+        QuadraticForm(0.0, np.ones(4), np.ones((4, 4))).truncated(1, blocks=2)
+
+
 def test_reduction_keeps_the_rates_of_the_full_forms():
     generator, size = np.random.default_rng(6), 90
     basis, turn = np.linalg.qr(generator.standard_normal((size, size)))[0], generator.standard_normal((size, size))
@@ -186,6 +195,15 @@ def test_reduction_keeps_the_rates_of_the_full_forms():
     assert small.signal.linear.size < size / 2
     assert covariance([small.signal, small.rate]) == pytest.approx(covariance([pair.signal, pair.rate]))
     np.testing.assert_allclose(saddlepoint_rate(small, levels), saddlepoint_rate(pair, levels, tolerance=0), rtol=1e-4)
+
+
+def test_reduction_is_not_fooled_by_eigenvalues_that_pair_off_in_sign():
+    values = np.kron(0.3 / np.arange(1, 21), [1, -1])
+    matrix = np.kron(np.diag([1, 0]), np.diag(values))
+    form = QuadraticForm(0.0, np.eye(81)[80], np.pad(matrix, (0, 1)))
+    pair = FormPair(form, QuadraticForm(0.0, np.eye(81)[79], np.zeros((81, 81))))
+    # The speed is independent of the signal, so the rate is the density times the mean of the speed's positive part.
+    np.testing.assert_allclose(exact_rate(pair, 6.0), QuadraticLaw(form).pdf(6.0) / np.sqrt(2 * np.pi), rtol=2e-4)
 
 
 @pytest.mark.parametrize(

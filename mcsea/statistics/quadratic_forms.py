@@ -19,12 +19,15 @@ from mcsea.physics.qtf import pair_harmonics
 from mcsea.physics.quadrature import condensed_rule
 from mcsea.physics.scene import Scene
 from mcsea.physics.sea import SeaState, WaveSystem
+from mcsea.physics.spreading import Tabulated
 
 _PAIRS_AT_ONCE = 40_000
 _LINE = 64
 """Frequencies for a long-crested system."""
 _PLANE = (22, 13)
 """Frequencies and directions for a short-crested one."""
+_TABLE = (44, 15)
+"""The same for a measured one, whose directions jump from one frequency bin to the next."""
 _SHIP = 1.35
 """How much finer both axes are for a ship, whose motions vary faster than the water's."""
 _BUDGET = 800
@@ -51,8 +54,8 @@ def form_components(scene: Scene, resolution: float = 1.0) -> Components:
             return components
     if miss > 100 * _WORST_MISS:
         raise InputError(
-            f"sea.order = 2: {len(components)} components cannot stand for this spectrum and these motions, so there is "
-            "no second-order theory or importance sampling for them: smooth the spectrum or the RAOs, or narrow the band"
+            "sea.order = 2: the spectrum or the ship's motions vary too fast for second-order theory and importance "
+            "sampling: smooth the spectrum or the RAOs, or narrow sea.omega_range"
         )
     warn(
         f"The components of the second-order theory miss the spectrum's covariances by up to {miss:.1%}, and rates in "
@@ -105,6 +108,8 @@ def _size(system: WaveSystem, fineness: float) -> tuple[float, float]:
     """Return the frequencies and the directions that one system needs."""
     if system.spreading.long_crested:
         return fineness**3 * _LINE, 1
+    if isinstance(system.spreading, Tabulated):
+        return _TABLE
     return fineness * _PLANE[0], fineness * _PLANE[1]
 
 

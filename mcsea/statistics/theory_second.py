@@ -97,7 +97,7 @@ def second_theory(scene: Scene, target: Target, curve_levels: Array) -> xr.Datas
     }
     if target.min_speed == 0:
         data |= _crests(scene, target, curve_levels, curves)
-    laws, values = _mark_laws(scene, target, whole, {name: forms[name] for name in marks})
+    laws, values = _mark_laws(scene, target, whole, {name: forms[name] for name in marks}, rates[1])
     return xr.Dataset(data | laws, coords | values)
 
 
@@ -129,9 +129,9 @@ def _crests(scene: Scene, target: Target, levels: Array, curves: list[Array]) ->
 
 
 def _mark_laws(
-    scene: Scene, target: Target, pair: FormPair, forms: dict[str, QuadraticForm]
+    scene: Scene, target: Target, pair: FormPair, forms: dict[str, QuadraticForm], rates: Array
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Give the variables and the coordinates of the Edgeworth laws, with one warning for all that are unreliable."""
+    """Give the Edgeworth laws at the levels whose Edgeworth `rates` are positive, and warn once of the unreliable."""
     from mcsea.statistics.theory_linear import mark_values
 
     data, coords, by_level = {}, {}, ("method", "level")
@@ -141,13 +141,14 @@ def _mark_laws(
         mark, values = scene.variable(name), mark_values(scene, target, name)
         cumulants = Cumulants.of([pair.signal, pair.rate, form])
         summaries, densities = (np.full((len(target.levels), size), np.nan) for size in (3, len(values)))
-        for index, level in enumerate(target.levels):
+        for index in np.flatnonzero(rates > 0):
+            level = target.levels[index]
             if form.std() == 0:
                 summaries[index] = 0.0
                 continue
             try:
                 law = EdgeworthLaw(cumulants, level, target.direction, target.min_speed, warn=False)
-            except ValueError:  # The rate is not positive, which `edgeworth_rate` has warned of.
+            except ValueError:  # The level fixes this mark, so it has no density.
                 continue
             summaries[index], densities[index] = (law.mean(), law.std(), law.negative_mass), law.pdf(values)
             if not law.reliable:
