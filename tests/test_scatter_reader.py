@@ -115,7 +115,10 @@ def test_missing_rows_are_left_out_and_calms_are_kept(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (DIAGRAM.replace("30", "-30"), "line 3: an occurrence is negative"),
+        (DIAGRAM.replace("30", "-30"), "line 3: '-30' in '6.5' is not an occurrence"),
+        (DIAGRAM.replace("30", "#DIV/0!"), "line 3: '#DIV/0!'"),
+        (DIAGRAM.replace("30", "30%"), "line 3: '30%'"),
+        (DIAGRAM.replace("7.5\n", "\n", 1), "column 4 is not a class"),
         (DIAGRAM.replace("2.5,0", ">2,0"), "line 4: '>2' is not a class"),
         (DIAGRAM.replace("2.5,0", "1.5,0"), "line 4: the class '1.5' comes twice"),
         (DIAGRAM[:-9], "line 4.*truncated"),

@@ -47,7 +47,7 @@ class _Lines:
 def read_veres(path: Path) -> RaoTable:
     """Read VERES motion transfer functions: x aft, y to starboard, z up, and heading 0 for a head sea."""
     text = read_text(path, RAO_LIMIT).split("\n")
-    title = next((i for i, line in enumerate(text[:20]) if "MOTION TRANSFER" in line.upper()), None)
+    title = next((i for i, line in enumerate(text[:20]) if "MOTION TRANSFER" in " ".join(line.upper().split())), None)
     if title is None:
         raise InputError(f"{path} does not start with MOTION TRANSFER FUNCTIONS: give VERES's .re1 file")
     dense = (i for i in range(title + 1, min(len(text), title + 30)) if len(_numbers(text[i]) or ()) == 2)

@@ -16,6 +16,7 @@ CLIMATE_LIMIT = 100 * MEGABYTE
 MOST_STATES = 1000
 """More different states than this are pooled into classes."""
 
+_MOST_CLASSES = 300
 _HEIGHTS = "hs hm0 hsig swh wvht vhm0 significant_wave_height significant_height"
 _PERIODS = {
     "tz": "tz tm02 t02 vtm02 apd zero_up_crossing_period zero_upcrossing_period zero_crossing_period",
@@ -106,31 +107,30 @@ def _class_value(table: Table, label: str) -> float | None:
     return (ends[0] + ends[1]) / 2 if len(ends) == 2 and ends[0] is not None and ends[1] is not None else None
 
 
-def _occurrences(table: Table, columns: list[int], missing: bool) -> Array:
-    try:
-        counts = np.nan_to_num(table.matrix(columns, missing=missing))
-    except InputError:  # A spreadsheet's percentages keep their sign; if every number has one, they read alike.
-        cells = np.transpose([table.texts(column) for column in columns])
-        values = [
-            table.number(cell[:-1]) if cell.endswith("%") else 0.0 if cell in ("", "-", "0") else None
-            for cell in cells.ravel().tolist()
-        ]
-        if None in values:
-            raise
-        counts = np.reshape(np.array(values), cells.shape)
-    if (negative := (counts < 0).any(1)).any():
-        raise table.error(int(negative.argmax()), "an occurrence is negative: correct it")
+def _occurrences(table: Table, column: int, blanks: bool) -> Array:
+    """Read a column of occurrences, which may all be percentages. With `blanks`, an empty cell or a dash is none."""
+    cells = table.texts(column)
+    percent = all(cell.endswith("%") or cell in ("", "-", "0") for cell in cells)
+    counts = np.zeros(len(cells))
+    for row, cell in enumerate(cells):
+        value = 0.0 if blanks and cell.lower() in ("", "-", "nan") else table.number(cell.rstrip("%" * percent))
+        if value is None:
+            table.numbers(column, missing=blanks)  # which says best what is wrong with a number
+        if value is None or value < 0:
+            raise table.error(row, f"'{cell[:30]}' in {table.label(column)} is not an occurrence: correct it")
+        counts[row] = value
     return counts
 
 
 def _diagram(table: Table, stated: str | None) -> SeaStates:
     cure = "give the middle of each class, or its range as in 2-3"
-    columns = [i for i in range(1, table.width) if not re.match(r"(?i)(sum|total|all\b|$)", table.header[i])]
+    filled = [i for i in range(1, table.width) if table.header[i] or any(table.texts(i))]
+    columns = [i for i in filled if not re.match(r"(?i)(sum|total|all\b)", table.header[i])]
     across, down = [], []
     for column in columns:
         across.append(_class_value(table, table.header[column]))
         if across[-1] is None or across[-1] < 0:
-            raise InputError(f"{table.path}: the heading {table.label(column)} is not a class: {cure}")
+            raise InputError(f"{table.path}: the heading of {table.label(column)} is not a class: {cure}, or Sum")
     for row, label in enumerate(table.texts(0)):
         down.append(_class_value(table, label))
         if down[-1] is None or down[-1] < 0:
@@ -139,7 +139,7 @@ def _diagram(table: Table, stated: str | None) -> SeaStates:
             raise table.error(row, f"the class '{label[:30]}' comes twice: keep one diagram in the file")
     if len(set(across)) < len(across):
         raise InputError(f"{table.path} has the same class in two headings: remove one")
-    counts = _occurrences(table, columns, missing=True).ravel()
+    counts = np.transpose([_occurrences(table, column, blanks=True) for column in columns]).ravel()
     rows, heads = (grid.ravel() for grid in np.meshgrid(np.array(down), np.array(across), indexing="ij"))
 
     corner, title = table.header[0], " ".join(table.preamble)
@@ -184,19 +184,19 @@ def _rows(table: Table, height: int, stated: str | None) -> SeaStates:
         column = table.require("period", "t", "wave_period")
     time = next((i for i in range(table.width) if table.is_time(i)), None)
     share = table.find(*_SHARES.split()) if time is None else None
-    if time is None and share is None:
-        for other in range(table.width):
-            if other not in (height, column, *found.values()) and table.kinds[other] == "number":
-                warn(
-                    f"{table.path.name}: {table.label(other)} is not used: name it 'share' if it is each state's share"
-                )
+    numeric = {i for i in range(table.width) if table.kinds[i] == "number"} - {height, column, *found.values()}
+    if time is None and share is None and numeric:
+        warn(
+            f"{table.path.name}: {table.label(min(numeric))} is not used, so every row counts alike: name a column of "
+            "shares 'share', or write times as in 2020-01-31 18:00"
+        )
     hs = table.numbers(height, missing=share is None) * table.scale(height, _METRES)
     period = table.numbers(column, missing=share is None) * table.scale(column, {"": 1.0, "s": 1.0})
     usable = (hs == 0) | ((hs > 0) & (hs < _HIGHEST) & (period > 0) & (period < _LONGEST))
     if share is not None:
         if not usable.all():
             raise table.error(int(usable.argmin()), "this height and period are not those of a sea state: correct them")
-        counts = _occurrences(table, [share], missing=False)[:, 0]
+        counts = _occurrences(table, share, blanks=False)
         return SeaStates(hs, period, kind, counts, float(counts.sum()))
     if usable.any() and not usable.all():
         warn(
@@ -225,9 +225,11 @@ def read_sea_states(path: str | Path, period: str | None = None) -> SeaStates:
         Each different state once, in order of height and then of period.
     """
     table = read_table(path, CLIMATE_LIMIT)
+    if not table.header:
+        raise InputError(f"{path} has no header that can be read: name its columns, or give a class above each")
     if any(_class_value(table, heading) is not None for heading in table.header[1:]):
-        if table.width * len(table) > 100 * MOST_STATES:
-            raise InputError(f"{path} has over {100 * MOST_STATES} cells: use wider classes")
+        if max(table.width, len(table)) > _MOST_CLASSES:
+            raise InputError(f"{path} has over {_MOST_CLASSES} classes of height or of period: use wider ones")
         states = _diagram(table, period)
     else:
         states = _rows(table, table.require(*_HEIGHTS.split()), period)
