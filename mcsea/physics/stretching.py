@@ -65,14 +65,15 @@ class Stretching:
         return eta >= self.z - 1e-6 * self.elevations[1]
 
     @cached_property
-    def _span(self) -> tuple[float, float]:
+    def span(self) -> tuple[float, float]:
+        """The centre and half-width, in m, of the heights that the series covers."""
         top, bottom = self.height(np.array(self.elevations))
         return float(top + bottom) / 2, max(float(top - bottom) / 2, 1e-9)
 
     @cached_property
     def heights(self) -> Array:
         """The heights in m at which the series is exact."""
-        return self._span[0] + self._span[1] * chebyshev.chebpts1(self.terms)
+        return self.span[0] + self.span[1] * chebyshev.chebpts1(self.terms)
 
     @cached_property
     def analysis(self) -> Array:
@@ -81,7 +82,7 @@ class Stretching:
 
     def _argument(self, eta: Array) -> Array:
         # The margin keeps the series smooth through the moment of wetting.
-        return np.clip((self.height(eta) - self._span[0]) / self._span[1], -1.01, 1.01)
+        return np.clip((self.height(eta) - self.span[0]) / self.span[1], -1.01, 1.01)
 
     def basis(self, eta: Array) -> Array:
         """Return what multiplies each coefficient, along a new last axis."""

@@ -67,7 +67,8 @@ class FatiguePart(Part):
 
     def cost(self) -> Cost:
         """Estimate what it adds to the needs of a run."""
-        turns = self._case.run.duration * self._case.scene.sea.band[1] / np.pi
+        scene = self._case.scene
+        turns = (scene.route.duration if scene.route else self._case.run.duration) * scene.sea.band[1] / np.pi
         return Cost(1.5e-6 * turns, 4.0 * len(self._ranges) + 40, 300.0 * turns)
 
     def compute(self, index: int, amplitudes: Array, record: Record, source: Any) -> tuple[dict[str, Columns], Columns]:

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mcsea.kernels.paths import SmoothPath, WettedPath
-from mcsea.kernels.spline import Record
+from mcsea.kernels.spline import ORDER, Record
+from mcsea.kernels.stretched import Stretched
 from mcsea.physics.arrays import Array, Columns
 from mcsea.physics.morison import FORCE, FORCE_DOT
 from mcsea.running.signal import Signal
 
 if TYPE_CHECKING:
     from mcsea.files.case import Case
-
-_TIMES_AT_ONCE = 16384
 
 
 class ForceSignal(Signal):
@@ -45,18 +43,20 @@ class ForceSignal(Signal):
         member = self._member
         if member.stretches(name):
             if name not in record.cache:
-                bare = Record(record.dt, record.count, record.coefficients, record.period)  # no cycle to collect
-                record.cache[name] = WettedPath(bare, member.z, partial(self._wet, bare, name), member.jump_speed)
+                record.cache[name] = WettedPath(record, self._stretched(record, name), member.jump_speed)
             return record.cache[name]
         if name == "force":
             return SmoothPath(record, "inertia_force", ("flow", member.drag, self._steady))
         return SmoothPath(record, name)
 
-    def _wet(self, record: Record, name: str, times: Array) -> Array:
-        names = self.inputs(name)
-        pieces = np.array_split(times.ravel(), times.size // _TIMES_AT_ONCE + 1)
-        values = [self._member.combine(name, record.at(names, piece), self._steady, dry=False) for piece in pieces]
-        return np.concatenate(values).reshape(times.shape)
+    def _stretched(self, record: Record, name: str) -> Stretched:
+        member, series = self._member, self._member.stretching
+        if name == "force":
+            names, factors = (*member.inputs("flow_t"), *member.inputs("flow")[1:]), (member.inertia, member.drag)
+        else:
+            names, factors = member.inputs(name), (1.0, 0.0)
+        splines = np.array([record.coefficients[each][: record.count + ORDER] for each in names], dtype=float)
+        return Stretched(splines, series.terms, *factors, self._steady, series.z, 1 / series.depth, *series.span)
 
     def crossings(
         self, record: Record, levels: Sequence[float], direction: str, min_speed: float
