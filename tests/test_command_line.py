@@ -77,7 +77,7 @@ def test_the_demo_ends_with_its_figure_and_report_and_keeps_an_edited_case(mcsea
         ("4.0", "-4.0", "sea.hs"),
         ("levels", "levls", "did you mean 'levels'"),
         ("tp = 10.0", "tp = 10.0\nomega_range = [0.05, 0.3]", "sea.omega_range"),
-        ("1800.0", "9e9", "memory"),
+        ("1.0, 20.0]\n[run]\nrealisations = 40\nduration = 1800.0", "20.0]\n[run]\nduration = 9e9", "memory"),
         ("realisations = 40", "realisations = 100000000\nseries = true", "disk"),
         ("hs = 4.0\ntp = 10.0", 'file = "{}/ndbc/46042w1996.txt.gz"\ntime = "1997-03-01T00:00"', "time"),
         ("hs = 4.0\ntp = 10.0", 'file = "{}/ndbc/46042w1996.txt.gz"\ntime = "1996-01-01T11:00"', "999|missing"),

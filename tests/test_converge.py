@@ -13,6 +13,8 @@ CASE = mcsea.Case(
     run={"realisations": 256, "duration": 600, "seed": 1},
 )
 
+LONG = {"run.realisations": 32, "run.duration": 7200}  # short records take the exact pair sum at any tolerance
+
 
 @pytest.mark.parametrize("truth", [4.0, None])
 def test_the_slopes_interval_covers_minus_a_half(truth):
@@ -41,7 +43,7 @@ def test_a_sound_case_converges():
     [
         {"run.directions": 2},
         {"run.dt": 0.5, "track.speed": 0, "sea.omega_range": [5.0, 6.1], "sea.tp": 1.1, "run.duration": 200},
-        {"run.qtf_tolerance": 0.9, "sea.order": 2, "sea.spreading": "none", "sea.depth": 20, "run.realisations": 64},
+        {"run.qtf_tolerance": 0.9, "sea.order": 2, "sea.spreading": "none", "sea.depth": 20} | LONG,
     ],
     ids=["directions", "dt", "qtf_tolerance"],
 )

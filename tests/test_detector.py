@@ -47,12 +47,13 @@ def test_components_are_free_waves_on_their_bins(track):
 @pytest.mark.parametrize("track", TRACKS)
 @pytest.mark.parametrize("duration", [200, 3000])
 def test_a_record_does_not_repeat_itself(track, duration):
-    grid = grid_components(case(track, "none" if track != "beam" else "cos2").scene, duration)
-    lags = np.linspace(0.45, 0.55, 400) * duration
+    scene = case(track, "none" if track != "beam" else "cos2")
+    grid, lags = grid_components(scene.scene, duration), np.linspace(0, 0.55, 200) * duration
     seen, share = grid.bins * 2 * np.pi / grid.period, grid.components.variance / grid.components.variance.sum()
     assert grid.period >= duration
     assert np.gcd.reduce(np.abs(grid.bins)) == 1
-    assert np.abs(np.cos(np.outer(lags, seen)) @ share).max() < 0.4
+    true = mcsea.covariance(scene, ["eta"], lags).values.ravel()  # which dies slowly in a following sea
+    assert np.abs(np.cos(np.outer(lags, seen)) @ share - true / true[0]).max() < 0.25
 
 
 def test_a_crest_that_grazes_a_level_between_samples_gives_two_crossings():

@@ -1,5 +1,7 @@
 """The ``mcsea`` command. Each command imports what it needs, so that ``--help`` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -201,6 +203,8 @@ def export(
 
 def main() -> None:
     """Run the command."""
+    gc.set_threshold(200_000)  # collecting during imports, and at exit, would take a third of a short run
+    atexit.register(gc.freeze)
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # tasks are the unit of parallel work
     for stream in (sys.stdout, sys.stderr):

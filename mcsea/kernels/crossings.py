@@ -1,19 +1,42 @@
 """Crossings and extrema of a record, found on the continuous signal rather than on its samples.
 
-A step is passed over only if bounds from its ends show that it reaches no level. Otherwise it is cut at its turning
-points, so that a crest which grazes a level between two samples gives its pair of crossings.
+A step is passed over only if bounds from its ends show that it reaches no level. Unless they show that it holds just
+one crossing, it is cut at its turning points, so that a crest which grazes a level between two samples gives its pair.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
+from mcsea.kernels.lone_roots import LANES, clear, solve
 from mcsea.kernels.spline import FAST, ORDER, Record
 from mcsea.kernels.trace import PARTS, Drag, Trace, evaluate, load, monotone, reach, trace, turning_points
 from mcsea.physics.arrays import Array
 
 _BLOCK = 1024
+_MOST_AT_ONCE = 32  # levels within reach of one step
+
+
+class _Scratch(NamedTuple):
+    """Working arrays, made outside the solver so that it runs without counting references."""
+
+    powers: Array
+    places: Array
+    heights: Array
+    steps: Array
+    levels: Array
+    wide: Array
+    roots: Array
+    queue: Array
+    """A row for each step: its number, the first level above its start, and its lone level or −1."""
+
+
+def _scratch() -> _Scratch:
+    one = (np.empty((2, ORDER)), np.empty(PARTS + 1), np.empty(PARTS + 1))
+    lanes = (np.empty(LANES, np.int64), np.empty(LANES), np.empty((3, ORDER * LANES)), np.empty((3, LANES)))
+    return _Scratch(*one, *lanes, np.empty((LANES, 3), np.int64))
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
@@ -35,17 +58,6 @@ def _root(powers: Array, factor: float, level: float, low: float, high: float, x
             break
         x += change
     return (low + high) / 2, slope
-
-
-@njit(inline="always", fastmath=FAST)
-def _guess(y0: float, y1: float, d0: float, d1: float, level: float) -> float:
-    """Take two Newton steps on the cubic through a step's ends."""
-    rise = y1 - y0
-    square, cube = 3 * rise - 2 * d0 - d1, d0 + d1 - 2 * rise
-    x = (level - y0) / rise
-    for _ in range(2):
-        x -= (y0 - level + x * (d0 + x * (square + x * cube))) / (d0 + x * (2 * square + 3 * x * cube))
-    return x
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
@@ -74,43 +86,92 @@ def _candidates(signal: Trace, levels: Array, up: bool, down: bool) -> Array:
     return steps[:found]
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy")
-def _solve(signal: Trace, steps: Array, levels: Array, up: bool, down: bool, least: float, out: Array) -> int:
-    """Write (time, level's index, slope) into the columns of `out`; return their number, even if they do not fit."""
-    powers, places, heights = np.empty((2, ORDER)), np.empty(PARTS + 1), np.empty(PARTS + 1)
-    values, slopes = signal.values, signal.slopes
-    found = above = 0  # `above` is the first level over the present value
-    for step in steps:
-        y0, y1, d0, d1 = values[step], values[step + 1], slopes[step], slopes[step + 1]
-        while above > 0 and levels[above - 1] > y0:
-            above -= 1
-        while above < len(levels) and levels[above] <= y0:
-            above += 1
-        low, high = reach(y0, y1, d0, d1, signal.roughness)
-        if (above == 0 or levels[above - 1] < low) and (above == len(levels) or levels[above] > high):
-            continue
-        load(signal, step, powers)
-        turns = 0
-        if not monotone(y0, y1, d0, d1, signal.roughness):
-            turns = turning_points(powers, signal.factor, d0, d1, places, heights)
-        places[turns], heights[turns] = 1.0, y1
-        left, start = 0.0, y0
-        for piece in range(turns + 1):
-            right, end = places[piece], heights[piece]
-            rising = end > start
-            while (above < len(levels) and levels[above] <= end) if rising else (above > 0 and levels[above - 1] > end):
-                index = above if rising else above - 1
-                above += 1 if rising else -1
-                if not (up if rising else down):
-                    continue
+@njit(inline="always")
+def _first_above(levels: Array, value: float, near: int) -> int:
+    """Return the index of the first level over a value, searching from a `near` one."""
+    while near > 0 and levels[near - 1] > value:
+        near -= 1
+    while near < len(levels) and levels[near] <= value:
+        near += 1
+    return near
+
+
+@njit(inline="always")
+def _keep(out: Array, found: int, time: float, index: int, slope: float, least: float) -> int:
+    if found < out.shape[1]:
+        out[0, found], out[1, found], out[2, found] = time, index, slope
+    return found + (abs(slope) >= least)
+
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+def _untangle(
+    signal: Trace, step: int, levels: Array, above: int, wanted: tuple, scratch: _Scratch, out: Array, found: int
+) -> int:
+    """Cut any step at its turning points, and add the crossings of each piece to `out`."""
+    (up, down, least), powers, places, heights = wanted, scratch.powers, scratch.places, scratch.heights
+    y0, y1, d0, d1 = signal.values[step], signal.values[step + 1], signal.slopes[step], signal.slopes[step + 1]
+    load(signal, step, powers)
+    turns = 0
+    if not monotone(y0, y1, d0, d1, signal.roughness):
+        turns = turning_points(powers, signal.factor, d0, d1, places, heights)
+    places[turns], heights[turns] = 1.0, y1
+    left, start = 0.0, y0
+    for piece in range(turns + 1):
+        right, end = places[piece], heights[piece]
+        rising = end > start
+        while (above < len(levels) and levels[above] <= end) if rising else (above > 0 and levels[above - 1] > end):
+            index = above if rising else above - 1
+            above += 1 if rising else -1
+            if up if rising else down:
                 level = levels[index]
-                x = left + (right - left) * (level - start) / (end - start) if turns else _guess(y0, y1, d0, d1, level)
+                x = left + (right - left) * (level - start) / (end - start)
                 x, slope = _root(powers, signal.factor, level, left, right, x, rising)
-                if abs(slope) >= least:
-                    if found < out.shape[1]:
-                        out[0, found], out[1, found], out[2, found] = step + x, index, slope
-                    found += 1
-            left, start = right, end
+                found = _keep(out, found, step + x, index, slope, least)
+        left, start = right, end
+    return found
+
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+def _solve(signal: Trace, steps: Array, levels: Array, wanted: tuple, scratch: _Scratch, out: Array) -> int:
+    """Write (time, level's index, slope) into the columns of `out`; return their number, even if they do not fit."""
+    values, slopes, roughness = signal.values, signal.slopes, signal.roughness
+    (up, down, least), queue, roots = wanted, scratch.queue, scratch.roots
+    found = above = taken = 0
+    while taken < len(steps):
+        queued = lanes = 0
+        while taken < len(steps) and queued < LANES - _MOST_AT_ONCE:
+            step = steps[taken]
+            y0, y1, d0, d1 = values[step], values[step + 1], slopes[step], slopes[step + 1]
+            above, taken = _first_above(levels, y0, above), taken + 1
+            low, high = reach(y0, y1, d0, d1, roughness)
+            lowest, beyond = _first_above(levels, low, above), _first_above(levels, high, above)
+            tangled = beyond - lowest > _MOST_AT_ONCE
+            for index in range(lowest, lowest if tangled else beyond):
+                tangled |= not clear(y0 - levels[index], y1 - levels[index], d0, d1, roughness)
+            if tangled:
+                queue[queued, 0], queue[queued, 1], queue[queued, 2] = step, above, -1
+                queued += 1
+            elif up if y1 > y0 else down:
+                after = _first_above(levels, y1, above)
+                for passed in range(abs(after - above)):
+                    index = above + passed if after > above else above - 1 - passed
+                    queue[queued, 0], queue[queued, 2] = step, index
+                    scratch.steps[lanes], scratch.levels[lanes] = step, levels[index]
+                    queued, lanes = queued + 1, lanes + 1
+        solve(signal, scratch.steps, scratch.levels, lanes, scratch.wide, roots)
+        lane = 0
+        for row in range(queued):
+            step, index = queue[row, 0], queue[row, 2]
+            if index < 0:
+                found = _untangle(signal, step, levels, queue[row, 1], wanted, scratch, out, found)
+                continue
+            x, slope, lane = roots[0, lane], roots[1, lane], lane + 1
+            if not abs(roots[2, lane - 1]) < 1e-7:
+                load(signal, step, scratch.powers)
+                x, slope = _root(
+                    scratch.powers, signal.factor, levels[index], 0.0, 1.0, x, values[step] < levels[index]
+                )
+            found = _keep(out, found, step + x, index, slope, least)
     return found
 
 
@@ -135,7 +196,7 @@ def crossings(
     found = len(steps) * min(len(heights), 3) + 64
     while True:
         out = np.empty((3, found))
-        found = _solve(path, steps, heights, up, down, min_speed * record.dt, out)
+        found = _solve(path, steps, heights, (up, down, float(min_speed * record.dt)), _scratch(), out)
         if found <= out.shape[1]:
             return out[0, :found] * record.dt, out[1, :found].astype(np.intp), out[2, :found] / record.dt
 

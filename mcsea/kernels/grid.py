@@ -19,11 +19,12 @@ from mcsea.physics.components import Components, cos_sin
 from mcsea.physics.dispersion import group_velocity, wavenumber
 from mcsea.physics.scene import Scene
 from mcsea.physics.sea import WaveSystem
-from mcsea.physics.spreading import Discrete
+from mcsea.physics.spreading import Discrete, LongCrested
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _FEWEST_BINS = 30  # effective bins in one period; a shorter record is the start of a longer period
-_LARGEST_SHARE = 1 / 200  # a component with more of the variance is split
+_LARGEST_SHARE = 1 / 200  # a component with more of the variance is split among directions
+_FINE_SHARE = 1 / 20000
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,13 +85,13 @@ def repeats(scene: Scene, duration: float, axis: str = "time") -> int:
     return math.ceil(_FEWEST_BINS * 2 * math.pi / width / duration)
 
 
-def _cells(system: WaveSystem, observer: _Observer, spacing: float) -> tuple[Array, Array, Array]:
+def _cells(system: WaveSystem, observer: _Observer, spacing: float, fine: bool) -> tuple[Array, Array, Array]:
     """Cut a system into cells, several to a bin: their frequency, direction's probability and variance."""
     table = np.linspace(*system.band, 4097)
     stretched = observer.fastest(table) / spacing
     bins = stretched[-1] - stretched[0]
     moving = any(observer.velocity)
-    per_bin = int(np.clip(2e6 / bins, 4, 16)) if moving or not system.spreading.long_crested else 2
+    per_bin = int(np.clip(2e6 / bins, 4, 128 if fine else 16)) if moving or not system.spreading.long_crested else 2
     per_bin = 2 * math.ceil(max(per_bin, 1000 / bins) / 2)
     marks = np.arange(math.ceil(stretched[0] * per_bin), math.floor(stretched[-1] * per_bin) + 1) / per_bin
     edges = np.unique(np.concatenate([system.band, np.interp(marks, stretched, table)]))
@@ -119,8 +120,10 @@ def _snap(omega: Array, theta: Array, wanted: Array, observer: _Observer, turn: 
     return omega, theta, arrived
 
 
-def _system_grid(system: WaveSystem, observer: _Observer, spacing: float, total: float) -> tuple[Components, Array]:
-    omega, u, variance = _cells(system, observer, spacing)
+def _system_grid(
+    system: WaveSystem, observer: _Observer, spacing: float, total: float, fine: bool
+) -> tuple[Components, Array]:
+    omega, u, variance = _cells(system, observer, spacing, fine)
     theta = system.spreading.quantile(omega, u)
     seen, by_frequency, _ = observer.sees(omega, theta)
     groups = 2 * np.rint(seen / spacing) + (by_frequency > 0)
@@ -128,7 +131,9 @@ def _system_grid(system: WaveSystem, observer: _Observer, spacing: float, total:
     firsts = np.flatnonzero(np.diff(groups[order], prepend=-np.inf))
     sums = np.add.reduceat(variance[order], firsts)
 
-    copies = np.ceil(sums / (_LARGEST_SHARE * total)).astype(int)
+    largest = total * (_FINE_SHARE if fine else _LARGEST_SHARE)
+    alike = isinstance(system.spreading, LongCrested)  # the waves of a group would all move to one frequency
+    copies = np.ones(len(sums), int) if alike else np.ceil(sums / largest).astype(int)
     group = np.repeat(np.arange(len(firsts)), copies)
     within = np.arange(len(group)) - (np.cumsum(copies) - copies)[group] + (0.5 + _GOLDEN * group) % 1
     share = (sums / copies)[group]
@@ -147,18 +152,21 @@ def _system_grid(system: WaveSystem, observer: _Observer, spacing: float, total:
     return components[arrived], bins[arrived].astype(np.int64)
 
 
-def grid_components(scene: Scene, duration: float, directions: int | None = None, axis: str = "time") -> Grid:
+def grid_components(
+    scene: Scene, duration: float, directions: int | None = None, axis: str = "time", fine: bool = False
+) -> Grid:
     """Discretise a sea for records of a `duration` in s or, with ``axis="space"``, of that length in m.
 
     In space the record runs along the heading. `directions` allows only so many directions at each frequency;
-    by default every component has its own.
+    by default every component has its own. `fine` gives each bin many directions, so that covariances between
+    variables are also right at lags, which matching does not see to.
     """
     period = duration * repeats(scene, duration, axis)
     if directions is not None:
         systems = tuple(replace(each, spreading=Discrete(each.spreading, directions)) for each in scene.sea.systems)
         scene = replace(scene, sea=replace(scene.sea, systems=systems))
     observer, total = _Observer.of(scene, axis), (scene.sea.hm0 / 4) ** 2
-    parts = [_system_grid(system, observer, 2 * math.pi / period, total) for system in scene.sea.systems]
+    parts = [_system_grid(system, observer, 2 * math.pi / period, total, fine) for system in scene.sea.systems]
     bins = np.concatenate([part[1] for part in parts])
     order = np.argsort(bins, kind="stable")
     return Grid(matched(scene, Components.joined([part[0] for part in parts])[order]), bins[order], period)

@@ -64,7 +64,7 @@ class Synthesiser:
 
     Parameters
     ----------
-    scene, duration, directions, axis
+    scene, duration, directions, axis, fine
         As for `grid_components`.
     names
         The variables. The first `precise` are kept in double precision, because crossings are solved for on them;
@@ -89,11 +89,12 @@ class Synthesiser:
         tolerance: float = 1e-3,
         axis: str = "time",
         precise: int = 1,
+        fine: bool = False,
     ) -> None:
         self.scene, self.names = scene, tuple(dict.fromkeys(names))
         self.count = steps_in_record(scene, duration, dt, axis)
         self.dt = duration / self.count
-        self.grid = grid = grid_components(scene, duration, directions, axis)
+        self.grid = grid = grid_components(scene, duration, directions, axis, fine)
         self._length = self.count * round(grid.period / duration)
         self._fixed, self._precise = amplitudes == "fixed", precise
         self._deviations = np.sqrt(grid.components.variance).repeat(2)

@@ -11,8 +11,10 @@ from mcsea.physics.arrays import Array
 Drag = tuple[str, float, float]
 """(name, factor, offset): add factor·V|V| to a signal, where V is the named signal plus the offset."""
 
-PARTS = 8
+_CUTS = 4
 """How many parts a step is cut into when it may hold turning points."""
+PARTS = 2 * _CUTS
+"""The most turning points that are found in one step."""
 _TRANSPOSED = np.ascontiguousarray(BASIS.T)
 
 
@@ -137,26 +139,41 @@ def reach(y0: float, y1: float, d0: float, d1: float, roughness: float) -> tuple
 
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+def _level_slope(powers: Array, factor: float, left: float, right: float, at_left: float, at_right: float) -> tuple:
+    """Find the place and height at which the slope changes sign, by regula falsi with Anderson and Björck's correction."""
+    x = height = -1.0
+    for _ in range(40):
+        last, x = x, right - at_right * (right - left) / (at_right - at_left)
+        height, slope = evaluate(powers, factor, x)
+        if abs(x - last) < 1e-7 or slope == 0:
+            break
+        if (slope > 0) != (at_right > 0):
+            left, at_left = right, at_right
+        else:
+            shrink = 1 - slope / at_right
+            at_left *= shrink if shrink > 0 else 0.5
+        right, at_right = x, slope
+    return x, height
+
+
+@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
 def turning_points(powers: Array, factor: float, d0: float, d1: float, places: Array, heights: Array) -> int:
-    """Write the turning points of a loaded step into `places` and `heights`, and return how many there are."""
-    found, before = 0, d0
-    for part in range(PARTS):
-        after = d1 if part == PARTS - 1 else evaluate(powers, factor, (part + 1) / PARTS)[1]
+    """Write the turning points of a loaded step, at most `PARTS`, into `places` and `heights`; return their number."""
+    found, start, before = 0, evaluate(powers, factor, 0.0)[0], d0
+    for part in range(_CUTS):
+        left, right = part / _CUTS, (part + 1) / _CUTS
+        end, after = evaluate(powers, factor, right)
+        after = d1 if part == _CUTS - 1 else after
+        inner = 3 * _CUTS * (end - start) - before - after
+        if (before > 0) == (after > 0) and (inner > 0) != (after > 0):
+            # The slope of this part's cubic dips towards zero, and may hide a pair of turning points.
+            middle = left + (before - inner) / (before - 2 * inner + after) / _CUTS
+            slope = evaluate(powers, factor, middle)[1]
+            if (slope > 0) != (before > 0):
+                places[found], heights[found] = _level_slope(powers, factor, left, middle, before, slope)
+                found, left, before = found + 1, middle, slope
         if (before > 0) != (after > 0):
-            left, right, at_left, at_right = part / PARTS, (part + 1) / PARTS, before, after
-            x = height = 0.0
-            for _ in range(40):  # regula falsi, with the Anderson-Björck correction
-                last, x = x, right - at_right * (right - left) / (at_right - at_left)
-                height, slope = evaluate(powers, factor, x)
-                if abs(x - last) < 1e-7 or slope == 0:
-                    break
-                if (slope > 0) != (at_right > 0):
-                    left, at_left = right, at_right
-                else:
-                    shrink = 1 - slope / at_right
-                    at_left *= shrink if shrink > 0 else 0.5
-                right, at_right = x, slope
-            places[found], heights[found] = x, height
+            places[found], heights[found] = _level_slope(powers, factor, left, right, before, after)
             found += 1
-        before = after
+        start, before = end, after
     return found

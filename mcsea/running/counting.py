@@ -50,6 +50,11 @@ class CountJob:
         self.source = Source(case, names, self.signal.precise)
         self.replicates, self.step = case.run.realisations, self.source.step
         self._lags = events.history_lags(case)
+        if self._lags is not None and case.sea.order == 2 and not case.scene.sea.long_crested:
+            warn(
+                "Counted in a short-crested second-order sea, mean histories may be out by 1% of their swing, which "
+                'their standard errors do not show: raise run.duration, or use method = "importance".'
+            )
         self._summary = events.event_summary(case) if case.target else None
         self._owners = {table: part for part in self.parts for table in part.layout().tables}
         self._layout = self._describe()

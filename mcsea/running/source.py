@@ -75,4 +75,5 @@ class Source:
             amplitudes=run.amplitudes,
             tolerance=run.qtf_tolerance,
             precise=self.precise,
+            fine=run.history is not None and case.sea.order == 1,
         )
