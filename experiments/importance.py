@@ -4,8 +4,7 @@ A z-score is the difference between two estimates over its standard error; the l
 chance. The sea is JONSWAP with Hs 4 m and Tp 10 s, and the vessel is the example ship at 5 m/s. Closed forms are
 integrated here from the spectrum's moments, apart from the theory group. Coverage is the share of 200 seeds, each with
 its own adapted proposal and 4096 samples, whose interval of 1.96 standard errors holds the exact value; by chance alone
-it lies between 91% and 99%. Histories are counted in 24 h records, because the components of a 3 h record in a
-short-crested sea miss its correlations at a lag by a percent or two.
+it lies between 91% and 99%.
 """
 
 import warnings
@@ -178,14 +177,14 @@ def coverage():
 def histories(axes):
     crossings = {"levels": [2.0], "marks": ["w", "u_t"]}
     cases = {
-        "linear, cos², vessel": (SHIP | {"sea": SPREAD, "crossings": crossings}, 40),
-        "second order, long-crested, 30 m": ({"sea": SEA | {"order": 2, "depth": 30.0}, "crossings": crossings}, 64),
+        "linear, cos², vessel": (SHIP | {"sea": SPREAD, "crossings": crossings}, 300),
+        "second order, long-crested, 30 m": ({"sea": SEA | {"order": 2, "depth": 30.0}, "crossings": crossings}, 480),
     }
     lags = np.linspace(-15.0, 15.0, 61)
     for axis, (label, (tables, realisations)) in zip(axes, cases.items(), strict=True):
         case = sampled(tables, 50_000, lags)
         (drawn, events), name = statistics(case), f"history_{case.signal}"
-        run = {"realisations": realisations, "duration": 86400.0, "seed": 1, "history": lags}
+        run = {"realisations": realisations, "seed": 1, "history": lags}
         counted = statistics(mcsea.Case(**tables, run=run))[0]
         miss = np.abs(events[name][:, 30] - 2.0).max()
         yield Result(f"Histories miss the level at t = 0 by: {label}", f"{miss:.1e} m", "< 1e-4 m", miss < 1e-4)
