@@ -164,6 +164,16 @@ def test_force_is_a_mark_at_crossings_of_the_surface_and_is_zero_on_a_dry_member
     assert events["force"][wet] == pytest.approx(expected[wet], abs=0.05)
 
 
+def test_force_series_is_the_same_whichever_signal_is_crossed():
+    run = {"duration": 600.0, "series": True}
+    cases = [force_case([0.0], crossings={"of": of, "marks": None}, run=run) for of in ("force", "eta")]
+    crossed, marked, alone = (
+        CountJob(case).compute(0, 1).series["force"] for case in (*cases, cases[0].replace(crossings=None))
+    )
+    assert marked == pytest.approx(crossed, abs=1e-3)
+    assert alone == pytest.approx(crossed, abs=1e-3)
+
+
 def test_second_order_velocity_at_depth_has_stokes_harmonic():
     from mcsea.physics.components import Components
     from mcsea.physics.qtf import pair_harmonics

@@ -47,7 +47,7 @@ class FatiguePart(Part):
     def __init__(self, case: Case, signal: Signal) -> None:
         assert case.fatigue is not None
         keys = case.fatigue
-        self._case, self._name = case, keys.of or case.signal
+        self._case, self._name = case, keys.of or ("force" if case.morison and not case.crossings else case.signal)
         self._signal = signal if isinstance(signal, ForceSignal) else None
         self.names = self._signal.inputs(self._name) if self._signal else (self._name,)
         self._units = FORCE[0] if self._name == "force" else case.scene.variable(self._name).units

@@ -27,16 +27,23 @@ class ForceSignal(Signal):
         self.name, self.marks = case.signal, target.marks if target else ()
         solved = self.inputs(self.name)
         self.precise = len(solved)
-        self.names = tuple(dict.fromkeys([*solved, *(part for name in self.marks for part in self.inputs(name))]))
+        self._with_force = target is None or any(mark.name == "force" for mark in target.derived)
+        others = (part for name in self.stored if name != self.name for part in self._member.inputs(name))
+        self.names = tuple(dict.fromkeys([*solved, *others]))
         self.described = {"force": FORCE, "force_dot": FORCE_DOT}
         for name in {self.name, f"{self.name}_dot", *self.marks} - set(self.described):
             self.described[name] = (scene.variable(name).units, scene.variable(name).long_name)
 
+    @property
+    def stored(self) -> list[str]:
+        """The names of the series, which include the force wherever it is a mark."""
+        return list(dict.fromkeys([*super().stored, *["force"] * self._with_force]))
+
     def inputs(self, name: str) -> tuple[str, ...]:
         """Return the variables that a record must hold for a signal."""
-        return (
-            ("inertia_force", "flow") if name == "force" and not self._member.stretching else self._member.inputs(name)
-        )
+        if name == "force" and not self._member.stretching:
+            return "inertia_force", "flow"
+        return self._member.inputs(name)
 
     def path(self, record: Record, name: str) -> SmoothPath | WettedPath:
         """Return a signal's course through a record."""
@@ -73,7 +80,7 @@ class ForceSignal(Signal):
         return self.path(record, self.name).moments()
 
     def _combined(self, name: str, linear: Columns) -> Array:
-        if "inertia_force" in self.inputs(name):
+        if name == "force" and "inertia_force" in linear:
             return linear["inertia_force"] + self._member.force(linear["flow"] + self._steady, 0.0)
         return self._member.combine(name, linear, self._steady)
 
@@ -85,4 +92,4 @@ class ForceSignal(Signal):
     def series(self, record: Record) -> Columns:
         """Return the signal and its marks at the start of each step."""
         linear = {name: record.samples(name) for name in self.names}
-        return {name: self._combined(name, linear) for name in dict.fromkeys([self.name, *self.marks])}
+        return {name: self._combined(name, linear) for name in self.stored}

@@ -27,7 +27,8 @@ class Fatigue(Section):
     scale
         Stress, in the curve's unit, per unit of the signal.
     of
-        The signal: ``force``, ``relative`` or any mark. By default, the one whose crossings are counted.
+        The signal: ``force``, ``relative`` or any mark. By default, the one whose crossings are counted, or else
+        the force if there is one.
     """
 
     table: ClassVar[str] = "fatigue"
