@@ -110,6 +110,11 @@ def test_no_slam_within_the_risk_is_a_design_load_of_zero():
     assert stats["pressure_design"].item() == theory["pressure_design"].sel({"method": "ochi"}).item() == 0
 
 
+def test_a_capped_load_is_bracketed():
+    stats, _ = run(dict(function=lambda normal_velocity: np.minimum(normal_velocity, 6.0)))
+    assert 5.8 < stats["load_design_lower"].item() <= 6 <= stats["load_design"].item() < 6.2
+
+
 def test_a_rolling_wedge_agrees_with_its_integral_and_not_with_an_upright_one():
     with pytest.warns(mcsea.McseaWarning, match="min_deadrise"):
         stats, theory = run(dict(model="wagner", deadrise=10), heading=130)

@@ -133,6 +133,13 @@ def test_a_speed_between_two_of_the_table_recovers_one_left_out(data):
     assert np.abs(error[table.frequencies < 2]).max() < 0.1 * np.abs(table.motions[2, -1, :, 4]).max()
 
 
+def test_a_sharp_resonance_does_not_ring_into_the_long_waves(data):
+    """The S175 rolls in resonance near 0.3 rad/s, just above its table's widest step."""
+    ship = Ship(read_rao(data / "rao/veres_s175.re1"), 0.0, (0, 0, 0))
+    roll = np.abs(ship.motion("roll", np.linspace(ship.breaks[0], ship.breaks[2], 60), np.radians(150)))
+    assert np.all(np.diff(roll) > 0)
+
+
 def test_at_second_order_the_waves_gain_bound_terms_and_the_ship_does_not():
     from mcsea.physics.qtf import pair_harmonics
 

@@ -44,7 +44,7 @@ def assemble(
         speed, heading, omega = (axis[i] for axis, i in zip(axes, np.unravel_index(index, shape), strict=True))
         return f"{speed:.4g} m/s, {heading:g} degrees (180 is a head sea) and {omega:.4g} rad/s"
 
-    flat = np.ravel_multi_index(indices, shape)
+    flat = np.asarray(np.ravel_multi_index(indices, shape))
     filled, first, slot = np.unique(flat, return_index=True, return_inverse=True)
     # The same heading may be listed twice, as 0 and 360, if the values agree.
     if (clash := np.abs(motions - motions[first[slot]]).max(1) > 1e-3).any():

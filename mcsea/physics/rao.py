@@ -15,6 +15,21 @@ SPEED_TOLERANCE = 0.03
 """A speed this close to one of the table's, in m/s, is that speed: knots are rarely converted exactly."""
 
 
+def steady_slopes(x: Array, values: Array) -> Array:
+    """Return slopes along the first axis of complex `values`, for a cubic that does not ring beside a resonance.
+
+    They are the cubic spline's, held to within half the smaller chord's slope of a mean that favours that chord.
+    """
+    from scipy.interpolate import CubicSpline
+
+    chords = np.diff(values, axis=0) / np.diff(x).reshape(-1, *[1] * (values.ndim - 1))
+    left, right = np.concatenate([chords[:1], chords]), np.concatenate([chords, chords[-1:]])
+    local = (abs(right) * left + abs(left) * right) / np.maximum(abs(left) + abs(right), 1e-300)
+    excess = CubicSpline(x, values)(x, 1) - local
+    allowed = np.minimum(abs(left), abs(right)) / 2
+    return local + excess * allowed / np.maximum(np.maximum(abs(excess), allowed), 1e-300)
+
+
 @dataclass(frozen=True, eq=False)
 class RaoTable:
     """Motions per metre of wave amplitude, with x forward, y to port, z up and right-handed rotations in radians.
@@ -55,9 +70,9 @@ class RaoTable:
                 f"track.speed gives {speed:.4g} m/s through the water, but {self.source} covers only {covered} m/s: "
                 "change the speed, or compute RAOs for it"
             )
-        from scipy.interpolate import make_interp_spline
+        from scipy.interpolate import CubicHermiteSpline
 
-        return make_interp_spline(self.speeds, self.motions, k=min(3, len(self.speeds) - 1))(speed)
+        return CubicHermiteSpline(self.speeds, self.motions, steady_slopes(self.speeds, self.motions))(speed)
 
     def long_wave_ratios(self, depth: float) -> dict[str, complex]:
         """Compare the motions in the longest waves with those of a cork, which follows the surface.

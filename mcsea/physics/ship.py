@@ -11,7 +11,7 @@ import numpy as np
 from mcsea.errors import InputError
 from mcsea.physics.arrays import Array
 from mcsea.physics.components import Components
-from mcsea.physics.rao import MIRROR, RaoTable
+from mcsea.physics.rao import MIRROR, RaoTable, steady_slopes
 from mcsea.physics.variables import Harmonics, Variable
 
 WIDEST_GAP = 45.0
@@ -31,8 +31,16 @@ def _all_round(headings: Array, motions: Array) -> tuple[Array, Array]:
     return both[order], np.concatenate([motions, motions[sides != 0] * MIRROR])[order]
 
 
+def _along_frequency(frequencies: Array, motions: Array) -> Array:
+    """Turn motions, along their second axis, into the coefficients of a cubic B-spline whose inner knots are double."""
+    values = np.moveaxis(motions, 1, 0)
+    slopes, thirds = steady_slopes(frequencies, values), np.diff(frequencies)[:, None, None] / 3
+    inner = np.stack([values[:-1] + thirds * slopes[:-1], values[1:] - thirds * slopes[1:]], axis=1)
+    return np.moveaxis(np.concatenate([values[:1], inner.reshape(-1, *values.shape[1:]), values[-1:]]), 0, 1)
+
+
 class _Arc:
-    """A cubic spline over frequency and a run of neighbouring headings, which ascend and may pass 360."""
+    """A cubic spline over a run of headings, which ascend and may pass 360, of coefficients along frequency."""
 
     def __init__(self, headings: Array, frequencies: Array, values: Array, closed: bool) -> None:
         from scipy.interpolate import NdBSpline, make_interp_spline
@@ -41,12 +49,12 @@ class _Arc:
         if len(headings) == 1:
             headings, values = headings + np.array([-_SLACK, _SLACK]), np.repeat(values, 2, axis=0)
         parts = np.stack([values.real, values.imag], -1)
-        along = make_interp_spline(frequencies, parts, k=min(3, len(frequencies) - 1), axis=1)
         around = make_interp_spline(
-            headings, along.c, k=min(3, len(headings) - 1), axis=1, bc_type="periodic" if closed else None
+            headings, parts, k=min(3, len(headings) - 1), bc_type="periodic" if closed else None
         )
+        knots = np.pad(frequencies.repeat(2), 2, "edge")
         self.splines: list[Any] = [
-            NdBSpline((around.t, along.t), np.ascontiguousarray(around.c[:, :, i]), (around.k, along.k))
+            NdBSpline((around.t, knots), np.ascontiguousarray(around.c[:, :, i]), (around.k, 3))
             for i in range(values.shape[2])
         ]
 
@@ -82,7 +90,8 @@ class Ship:
 
     @cached_property
     def _arcs(self) -> list[_Arc]:
-        headings, motions = _all_round(self.table.headings, self.table.at_speed(self.speed))
+        coefficients = _along_frequency(self.breaks, self.table.at_speed(self.speed))
+        headings, motions = _all_round(self.table.headings, coefficients)
         surge, sway, heave, roll, pitch, yaw = np.moveaxis(motions, -1, 0)
         x, y, z = self.point
         values = np.stack(

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 HOUR = 3600.0
 YEAR = 365.25 * 86400.0
 _Z = 1.959964
+_CLIFF = 100.0
+"""A curve is not interpolated between thresholds whose rates differ by more than this factor."""
 _FEWEST_EVENTS = 4
 """A value exceeded by fewer effective events than this is not reported."""
 
@@ -101,7 +103,7 @@ def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: A
 
     seen = curve.value > 0
     if not seen.any():
-        zero = np.where(total.upper < wanted, 0.0, np.nan)
+        zero = np.where(total.upper >= wanted, np.nan, 0.0)  # sampling, unlike counting, gives no bound
         return Estimate(zero, zero, zero, zero)
     value = invert(wanted)
     error = np.interp(value, thresholds[seen], curve.se[seen] / curve.value[seen])
@@ -110,6 +112,12 @@ def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: A
     factor = np.exp(_Z * np.where(np.isnan(value), np.nan, error))
     lower, upper = invert(wanted * factor), invert(wanted / factor)
     upper = np.where(np.isnan(upper) & np.isfinite(factor), np.inf, upper)
+    # Where a well-sampled curve falls off a cliff, as at a cap on the load, only the two thresholds are known.
+    after = np.clip((curve.value >= wanted[:, None]).sum(axis=1), 1, len(thresholds) - 1)
+    high, low = curve.value[after - 1], curve.value[after]
+    cliff = (high >= wanted) & (wanted > low) & (high > _CLIFF * low) & (curve.se[after - 1] < 0.1 * high)
+    lower = np.where(cliff, thresholds[after - 1], lower)
+    value, upper = (np.where(cliff, thresholds[after], each) for each in (value, upper))
     return Estimate(value, np.where(np.isinf(upper), value - lower, (upper - lower) / 2) / _Z, lower, upper)
 
 
@@ -233,7 +241,7 @@ def headline(stats: xr.Dataset, theory: xr.Dataset) -> list[tuple[str, float, fl
             if "level" in where and stats.sizes["level"] > 1:
                 label += f" at level {where['level']:g}"
             value, lower, upper = (float(stats[name + end].values[index]) for end in ("", "_lower", "_upper"))
-            known = theory[name].sel(where).dropna("method").values if name in theory else ()
+            known = theory[name].sel(where).dropna("method").values if name in theory else np.empty(0)
             units = stats[name].attrs["units"]
             rows.append((label, value, lower, upper, float(known[0]) if len(known) else None, units))
     return rows

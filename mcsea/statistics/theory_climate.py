@@ -33,17 +33,18 @@ def crest_rates(life: Lifetime, deviations: Array) -> Rates:
 
 def slam_rates(life: Lifetime, deviations: Array, target: Target, level: float) -> Rates:
     """Return Ochi's rates of slams beyond a pressure in Pa, for a target that has a built-in load."""
-    factor = pressure_factor(target.derived)
+    factor, (std, std_dot) = pressure_factor(target.derived), deviations
     assert factor is not None
     return lambda pressure: (
-        life.shares * rice_rate(level, *deviations, 0.0, max(target.min_speed, np.sqrt(pressure / factor)))
+        life.shares * rice_rate(level, std, std_dot, min_speed=max(target.min_speed, np.sqrt(pressure / factor)))
     )
 
 
 def rice_sum(life: Lifetime, deviations: Array, target: Target, units: str) -> xr.Dataset:
     """Return method ``rice``: lifetime rates at the target's levels, which are in `units`, and crests."""
     ways, crests = 2 if target.direction == "both" else 1, crest_rates(life, deviations)
-    parts = ways * life.shares * rice_rate(np.array(target.levels)[:, None], *deviations, 0.0, target.min_speed)
+    std, std_dot = deviations
+    parts = ways * life.shares * rice_rate(np.array(target.levels)[:, None], std, std_dot, min_speed=target.min_speed)
     values = [exceeded_at(crests, rate) for rate in life.return_rates]
     levels = np.linspace(0, exceeded_at(crests, life.return_rates[-1] / 100), 101)
     found = {
