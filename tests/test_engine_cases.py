@@ -122,6 +122,11 @@ def test_each_point_of_a_sweep_is_its_own_plain_run(swept, speed, levels):
     assert point.attrs["case"] == alone.attrs["case"]
 
 
+def test_points_may_differ_in_their_variables_and_lengths():
+    tree = mcsea.run(case({"crossings.marks": [["w"], ["u"]], "run.realisations": [10, 11]}))
+    assert_same(mcsea.select(tree, 2), mcsea.run(case(realisations=10).with_keys({"crossings.marks": ["u"]})))
+
+
 def test_a_sweep_is_resumed_and_extended_and_each_point_stops_at_its_own_precision(tmp_path):
     def stop(stage, done, total):
         if stage == "assembling" and done == 2:
@@ -144,6 +149,7 @@ def test_a_sweep_is_resumed_and_extended_and_each_point_stops_at_its_own_precisi
     ("sweep", "message"),
     [
         ({"sea.hs": [1, -1]}, r"at sea.hs = -1 of \[sweep\]: sea.hs"),
+        ({"waves.observer": ["time", "space"]}, "changes the units of waves/"),
         ({"sea.hs": [1, 1.0]}, "lists a value twice"),
         ({"sea.hs": range(1, 100), "sea.tp": range(5, 100)}, "9405 points and the limit is"),
     ],

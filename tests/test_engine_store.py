@@ -96,7 +96,7 @@ def test_a_store_reads_back_in_plain_xarray_as_the_run_in_memory(out, mean):
     tree = xr.open_datatree(out, engine="zarr")
     assert set(tree.children) == {"events", "series", "stats", "theory"}
     assert (tree.attrs["complete"], tree.attrs["format_version"]) == (True, 1)
-    assert tree["theory/rate"].sel(method="exact").item() == 1.5 * mean / DURATION
+    assert tree["theory/rate"].sel({"method": "exact"}).item() == 1.5 * mean / DURATION
     assert (open_store(out)["events/mark"].chunks is not None) == (mean > 0)
 
 

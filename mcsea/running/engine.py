@@ -71,6 +71,7 @@ def plan_case(case: Case) -> Plan:
 
     points = _each_point(case, make_job)
     with collect():
+        sweep.check_layouts(job.layout() for _, _, job, _ in points)
         attrs = describe(case, [point for _, point, _, _ in points])
     return Plan(
         points=[

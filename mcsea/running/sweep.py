@@ -5,7 +5,8 @@ from __future__ import annotations
 import itertools
 import json
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import xarray as xr
 
 from mcsea.errors import InputError
 from mcsea.files.zarr_format import to_json
+from mcsea.running.job import Layout
 
 if TYPE_CHECKING:
     from mcsea.files.case import Case
@@ -92,24 +94,45 @@ def _align(datasets: Sequence[xr.Dataset]) -> list[xr.Dataset]:
     return datasets
 
 
+def _same_units(name: Hashable, units: set[Any]) -> None:
+    if len(units) > 1:
+        raise InputError(
+            f"[sweep] changes the units of {name}, so the results cannot be stacked: run those cases apart"
+        )
+
+
+def check_layouts(layouts: Iterable[Layout]) -> None:
+    """Refuse, before any work, points whose results could not be stacked."""
+    units = defaultdict(set)
+    for layout in layouts:
+        for table, columns in (layout.tables | {"stats": layout.rows}).items():
+            for name, column in columns.items():
+                units[f"{table}/{name}"].add(column.units)
+    for name, found in units.items():
+        _same_units(name, found)
+
+
 def _stack(datasets: Sequence[xr.Dataset], axes: Mapping[str, xr.Variable]) -> xr.Dataset:
     datasets, shape = _align(datasets), [len(axis) for axis in axes.values()]
     data: dict[Hashable, xr.Variable] = {}
     coords: dict[Hashable, xr.Variable] = dict(axes.items())
+    absent = {}
     for name in dict.fromkeys(name for dataset in datasets for name in dataset.variables):
         found = [dataset.variables.get(name) for dataset in datasets]
         present = [variable for variable in found if variable is not None]
         first, is_coord = present[0], any(name in dataset.coords for dataset in datasets)
-        if any(variable.attrs.get("units") != first.attrs.get("units") for variable in present):
-            raise InputError(f"[sweep] changes the units of {name}: run those cases apart")
+        _same_units(name, {variable.attrs.get("units") for variable in present})
+        if len(present) < len(found):
+            absent[name] = [number for number, variable in enumerate(found) if variable is None]
         if is_coord and all(variable.equals(first) for variable in present):
             coords[name] = first
             continue
-        blank = np.full(first.shape, "" if first.dtype.kind in "OUT" else np.nan)
-        values = np.stack([blank if each is None else each.transpose(*first.dims).values for each in found])
-        stacked = xr.Variable((*axes, *first.dims), values.reshape(*shape, *first.shape), first.attrs)
+        sizes = {dim: size for variable in present for dim, size in variable.sizes.items()}
+        blank = np.full(tuple(sizes.values()), "" if first.dtype.kind in "OUT" else np.nan)
+        values = np.stack([blank if each is None else each.set_dims(sizes).values for each in found])
+        stacked = xr.Variable((*axes, *sizes), values.reshape(*shape, *blank.shape), first.attrs)
         (coords if is_coord else data)[name] = stacked
-    attrs = {}
+    attrs: dict[Hashable, Any] = {"absent": absent} if absent else {}
     for key in dict.fromkeys(key for dataset in datasets for key in dataset.attrs):
         each = [dataset.attrs.get(key) for dataset in datasets]
         if all(to_json(value) == to_json(each[0]) for value in each):
@@ -129,14 +152,15 @@ def combine(sweep: Mapping[str, Sequence[Any]], groups: Mapping[str, Sequence[xr
 
 
 def _unstack(dataset: xr.Dataset, where: Mapping[Hashable, int], number: int) -> xr.Dataset:
-    dataset = dataset.isel(where, drop=True).drop_vars("sweep_point", errors="ignore").compute()
+    attrs = dict(dataset.attrs)
+    absent = [name for name, points in attrs.pop("absent", {}).items() if number in points]
+    dataset = dataset.isel(where, drop=True).drop_vars(["sweep_point", *absent], errors="ignore").compute()
     for dim in list(dataset.dims):
         if f"{dim}_axis" in dataset.coords:
             axis = dataset[f"{dim}_axis"].variable
             dataset = dataset.drop_vars(f"{dim}_axis").assign_coords({dim: axis}).isel({dim: axis.notnull().values})
         elif dim in _JOINED or dataset[dim].dtype.kind in "OUT":
             dataset = dataset.dropna(dim, how="all", subset=[name for name in dataset if dim in dataset[name].dims])
-    attrs = dict(dataset.attrs)
     attrs |= {key: each[number] for key, each in attrs.pop("by_point", {}).items() if each[number] is not None}
     dataset.attrs = attrs
     return dataset
