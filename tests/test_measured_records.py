@@ -185,6 +185,7 @@ def changed(values, index, value):
         (table("t,z\n", SECONDS, [-999] * 256), {}, "only 0 valid samples, with 256 with a fill value"),
         (table("t,z\n", SECONDS, [0.5] * 256), {}, "only 0 valid samples, with 256 stuck"),
         (table("t,z\n", SECONDS, SECONDS), {"detrend": "mean"}, "no record of waves"),
+        (table("t,z\n", SECONDS, np.where(np.arange(256) % 20 < 12, VALUES, np.nan)), {}, "broken into 13 stretches"),
         (table("freq,S\n", SECONDS, VALUES**2), {}, "holds spectra or sea states"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 70 else "",

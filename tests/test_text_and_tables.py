@@ -29,6 +29,7 @@ SAVED = {
     "tabs and decimal commas": GERMAN.replace(";", "\t").encode("utf-16"),
     "spaces": CLEAN.replace(",", "   ").encode(),
     "quoted": "\n".join('"' + row.replace(";", '","') + '"' for row in GERMAN.split("\n")[:-1]).encode(),
+    "wrapped headings": CLEAN.replace("Time (s),Höhe (m)", '"Time\n(s)","Höhe\n(m)"').encode(),
     "title": ("Basin 2, run 17, 2019\n\n" + CLEAN).encode(),
     "padded title": ("Basin 2;\n;\n" + GERMAN).encode(),
     "blank rows": CLEAN.replace("\n", "\n\n,\n").encode(),

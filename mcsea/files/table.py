@@ -18,6 +18,8 @@ _PIECE = 1 << 18
 """Characters split into cells at a time, so that a long table never exists as Python strings."""
 _HEAD_LINES = 400
 _LINE_LIMIT = 100_000
+_WRAPPED = re.compile(r'"(?<![^,;\t\n]")[^",;\t\n][^"\n]{0,200}(?:\n[^"\n]{0,200}){1,3}"(?![^,;\t\n])')
+"""A quoted cell with line breaks in it, as a spreadsheet saves a wrapped heading."""
 _ALIKE = 30
 """Rows whose last values must have equally many decimals, before a shorter one counts as cut."""
 _CALENDAR = (
@@ -60,6 +62,8 @@ class Table:
     """
 
     def __init__(self, path: Path, text: str) -> None:
+        if '"' in text:
+            text = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text)
         head = text[: 4 * _PIECE].split("\n", _HEAD_LINES)
         if max(map(len, head[:_HEAD_LINES])) > _LINE_LIMIT:
             raise InputError(f"{path} has a line of over {_LINE_LIMIT} characters: give a table with one row per line")
@@ -201,12 +205,28 @@ class Table:
     def matrix(self, columns: Sequence[int], *, missing: bool = False) -> Array:
         """Do as `numbers` for several columns at once, giving shape (rows, columns)."""
         values, row = np.empty((len(self), len(columns)), order="F"), 0
-        for flat in self._rows():
-            for place, column in enumerate(columns):
-                cells = flat[column :: self.width]
-                values[row : row + len(cells), place] = self._floats(cells, column, row, missing)
-            row += len(flat) // self.width
+        for piece, lines in self._pieces:
+            part = values[row : row + len(lines)]
+            if (plain := self._plain_numbers(piece, len(lines))) is not None:
+                part[:] = plain[:, list(columns)]
+            else:
+                flat = self._split(piece, lines)
+                for place, column in enumerate(columns):
+                    part[:, place] = self._floats(flat[column :: self.width], column, row, missing)
+            row += len(lines)
         return values
+
+    def _plain_numbers(self, piece: str, rows: int) -> Array | None:
+        """Read a piece with NumPy's quick parser, if it holds nothing but finite numbers."""
+        delimiter, decimal = self._layout.delimiter, self._layout.decimal
+        if set(self.kinds) != {"number"} or not decimal or (decimal == "," and ("." in piece or delimiter == ",")):
+            return None
+        try:
+            lines = piece.replace(decimal, ".").split("\n")
+            values = np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+        except ValueError:
+            return None
+        return values if values.shape == (rows, self.width) and np.isfinite(values).all() else None
 
     def _floats(self, cells: list[str], column: int, row: int, missing: bool) -> Array:
         joined, decimal = "\n".join(cells), self._layout.decimal

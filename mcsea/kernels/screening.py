@@ -70,7 +70,7 @@ def _scales(values: Array) -> tuple[Array, Array, float]:
 
 @njit(cache=True, nogil=True)
 def _flanks(x: Array, i: int, width: int, least: float) -> float:
-    """Return how far `width` samples from `i` leap from the smooth curve through two on each side, or 0 if they do not."""
+    """Return how far `width` samples from `i` leap from the smooth curve through two on each side, or else 0."""
     before, after = x[i - 1], x[i + width]
     chord = (after - before) / (width + 1)
     left, right = before - x[i - 2] - chord, chord - (x[i + width + 1] - after)

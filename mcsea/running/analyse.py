@@ -24,9 +24,12 @@ from mcsea.running.analyse_options import AnalyseOptions
 from mcsea.running.execution import execute
 from mcsea.running.notices import collect, reissue
 from mcsea.running.plan import Plan, Point, hash_files
+from mcsea.running.resources import local_workers
 from mcsea.running.stages import Progress
 from mcsea.statistics.labels import labelled
 from mcsea.statistics.record_spectrum import estimate_spectrum, linear_sea
+
+_ENVELOPE_BYTES = 5e7
 
 
 def _series(samples: Samples, kept: Array, values: Array) -> xr.Dataset:
@@ -44,7 +47,7 @@ def _attributes(record: Any, samples: Samples, job: RecordJob) -> dict[str, Any]
     origin = None if samples.origin is None else str(samples.origin)
     digest = hashlib.sha256(f"{origin} {samples.unit}".encode())
     for values in (samples.time, samples.values):
-        digest.update(np.ascontiguousarray(values))
+        digest.update(np.ascontiguousarray(values).data)
     name, given = path.name if path else "a measured record", options.model_dump(mode="json")
     return {
         "kind": "analyse",
@@ -70,22 +73,27 @@ def _attributes(record: Any, samples: Samples, job: RecordJob) -> dict[str, Any]
     }
 
 
-def _plan(record: Any, request: Request, options: AnalyseOptions, workers: int | None) -> Plan:
+def _plan(
+    record: Any, request: Request, options: AnalyseOptions, workers: int | None, progress: Progress | None
+) -> Plan:
     with collect() as notices:
         samples = read_record(record, request)
         measured, kept, excluded = clean(samples, options)
         waves = doubts.check_waves(samples, measured)
         table, errors = estimate_spectrum(measured)
+        doubts.check_windows(samples, measured, table, waves)
         sea = linear_sea(table, options.depth or math.inf)
         doubts.check_spectrum(samples, measured, table, sea, options.unit)
         doubts.check_course(samples, measured, kept, table, waves)
-    job = RecordJob(measured, table, errors, sea, waves, time_name(samples), options, workers or os.cpu_count() or 1)
+    job = RecordJob(measured, table, errors, sea, waves, time_name(samples), options)
     groups = {"excluded": excluded} | ({"series": _series(samples, kept, measured.values)} if options.series else {})
+
+    def combine(stats: Sequence[xr.Dataset], theory: Sequence[xr.Dataset]) -> dict[str, xr.Dataset]:
+        threads = local_workers(workers, _ENVELOPE_BYTES, None)
+        return {"stats": stats[0], "theory": job.with_envelope(theory[0], threads, progress), **groups}
+
     return Plan(
-        [Point(job, notices=notices)],
-        _attributes(record, samples, job),
-        lambda stats, theory: {"stats": stats[0], "theory": theory[0], **groups},
-        count_key="the record's blocks",
+        [Point(job, notices=notices)], _attributes(record, samples, job), combine, count_key="the record's blocks"
     )
 
 
@@ -175,25 +183,14 @@ def analyse(
     InputError
         If the record cannot be read or is ambiguous, or `out` holds anything else.
     """
-    options = AnalyseOptions(
-        dt=dt,
-        unit=unit,
-        fill=() if fill is None else fill,
-        despike=despike,
-        detrend=detrend,
-        lowpass=lowpass,
-        levels=levels,
-        direction=direction,
-        split=split,
-        depth=depth,
-        order=order,
-        simulations=simulations,
-        seed=seed,
-        series=series,
-    )
+    reading: dict[str, Any] = {"dt": dt, "unit": unit, "fill": () if fill is None else fill, "series": series}
+    cleaning: dict[str, Any] = {"despike": despike, "detrend": detrend, "lowpass": lowpass}
+    finding: dict[str, Any] = {"levels": levels, "direction": direction, "split": split}
+    beside: dict[str, Any] = {"depth": depth, "order": order, "simulations": simulations, "seed": seed}
+    options = AnalyseOptions(**reading, **cleaning, **finding, **beside)
     if out is not None:
         store.read_attributes(folder_at(out, storage_options))
-    plan = _plan(record, Request(time, options.dt, column, start, end), options, workers)
+    plan = _plan(record, Request(time, options.dt, column, start, end), options, workers, progress)
     tree, notices = execute(plan, out, workers=workers, progress=progress, storage_options=storage_options)
     reissue(notices, notices)
     return tree

@@ -90,8 +90,8 @@ def clean(samples: Samples, options: AnalyseOptions) -> tuple[Measured, Array, x
         warn(f"Samples left out, and listed in the group 'excluded': {_account(samples, excluded)}.")
     if len(doubtful):
         warn(
-            f"{len(doubtful)} samples may be spikes or steep crests, which a step of {dt:.3g} s cannot tell apart. They "
-            f"were kept: check them, the first at {samples.spell(samples.time[doubtful[0]])}."
+            f"{len(doubtful)} samples may be spikes or steep crests, which a step of {dt:.3g} s cannot tell apart. "
+            f"They were kept: check them, the first at {samples.spell(samples.time[doubtful[0]])}."
         )
     measured = Measured.from_screened(dt, samples.time, samples.values, kept, jumps)
     measured = _levelled(measured.with_values(measured.values * metres), options.detrend)

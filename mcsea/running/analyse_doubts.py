@@ -34,6 +34,18 @@ def check_waves(samples: Samples, measured: Measured) -> int:
     return count
 
 
+def check_windows(samples: Samples, measured: Measured, table: SpectrumTable, waves: int) -> None:
+    """Refuse a record whose unbroken stretches are too short to give a spectrum, and warn if they only just do."""
+    periods = math.pi / table.edges[1] * waves / measured.valid_time
+    if len(measured.length) > 1 and periods < 2:
+        raise InputError(
+            f"{samples.where} is broken into {len(measured.length)} stretches, most of them under a few waves long, "
+            "which give no spectrum: choose a better part with start and end"
+        )
+    if len(measured.length) > 1 and periods < 6:
+        warn("Most unbroken stretches hold only a few waves, which blurs the spectrum and raises the theory's rates.")
+
+
 def steepness(sea: SeaState) -> float:
     """Return Hm0 over the peak wavelength."""
     return sea.hm0 * float(wavenumber(2 * math.pi / sea.tp, sea.depth)) / (2 * math.pi)

@@ -23,6 +23,7 @@ from mcsea.running.analyse_doubts import STEEPEST, steepness
 from mcsea.running.analyse_options import AnalyseOptions
 from mcsea.running.job import Batch, Column, Cost, Layout
 from mcsea.running.notices import collect, reissue
+from mcsea.running.stages import Progress
 from mcsea.running.theory import side_by_side
 from mcsea.running.waves_part import wave_columns, wave_summary
 from mcsea.statistics.envelope import FEWEST_SIMULATIONS, Curves, count_above, envelope
@@ -36,7 +37,7 @@ from mcsea.statistics.theory_waves import waves_theory
 _WAVES_IN_A_BLOCK = 25
 """Several wave groups, so that blocks are nearly independent."""
 _BLOCKS = (4, 100)
-_SIMULATED_SAMPLES = 4e7
+_LONG = 200_000
 _SHARES = {"crest": "share of waves with a higher crest", "height": "share of waves that are higher"}
 
 
@@ -74,7 +75,6 @@ class RecordJob:
     waves: int
     clock: str
     options: AnalyseOptions
-    workers: int
     step = 1
 
     def __post_init__(self) -> None:
@@ -174,23 +174,39 @@ class RecordJob:
         stacked = {name: np.array([row[name] for row in rows], float) for name in rows[0]}
         return Batch(tables, stacked["powers"][:, 1:2], stacked)
 
+    @cached_property
+    def _scenes(self) -> list[Scene]:
+        """The linear sea and, unless it is impossibly steep, the second-order one."""
+        second = [second_order_sea(self.table, self.sea.depth)] if steepness(self.sea) <= STEEPEST else []
+        return [Scene(sea) for sea in (self.sea, *second)]
+
     def theory(self) -> xr.Dataset:
-        """Compute linear and second-order theory for the estimated spectrum, and the envelope."""
-        options, levels, scenes = self.options, self.curves.curve_levels, [Scene(self.sea)]
-        groups = [sea_theory(self.sea).drop_vars(["spreading", "mean_direction", "direction", "lost_variance"])]
-        groups += [linear_theory(scenes[0], self.target, levels)]
-        if steepness(self.sea) <= STEEPEST:
-            scenes.append(Scene(second_order_sea(self.table, self.sea.depth)))
-            check_second_order(scenes[1].sea)
-            groups.append(_second_order(scenes[1], self.target, levels))
-        groups.append(waves_theory(scenes[0], "time", density=False)[["wave_rate"]])
-        simulations = options.simulations
-        if simulations is None:
-            simulations = 199 if 199 * len(self.measured.values) <= _SIMULATED_SAMPLES else FEWEST_SIMULATIONS
-        if simulations:
-            scene, duration = scenes[: options.order][-1], self.measured.valid_time
-            groups.append(envelope(scene, duration, self.curves, simulations, options.seed, self.workers))
+        """Compute linear and second-order theory for the estimated spectrum."""
+        levels, linear = self.curves.curve_levels, self._scenes[0]
+        groups = [
+            sea_theory(self.sea).drop_vars(["spreading", "mean_direction", "direction", "lost_variance"]),
+            linear_theory(linear, self.target, levels),
+            waves_theory(linear, "time", density=False)[["wave_rate"]],
+        ]
+        for scene in self._scenes[1:]:
+            check_second_order(scene.sea)
+            groups.append(_second_order(scene, self.target, levels))
         return side_by_side(groups)
+
+    def with_envelope(self, theory: xr.Dataset, workers: int, progress: Progress | None) -> xr.Dataset:
+        """Add the envelope of simulated records, if one is asked for."""
+        options, count = self.options, self.options.simulations
+        if count is None:
+            count = 199 if len(self.measured.values) <= _LONG else FEWEST_SIMULATIONS
+        if not count:
+            return theory
+
+        def done(so_far: int) -> None:
+            if progress:
+                progress("envelope", so_far, count)
+
+        scene, duration = self._scenes[: options.order][-1], self.measured.valid_time
+        return side_by_side([theory, envelope(scene, duration, self.curves, count, options.seed, workers, done)])
 
     def bins(self, table: str, head: Columns) -> Any:
         """Choose histogram edges from the first rows of a table."""

@@ -1,6 +1,7 @@
 """How much simulated records of a measured record's length and spectrum scatter."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -59,8 +60,16 @@ class Curves:
         }
 
 
-def envelope(scene: Scene, duration: float, curves: Curves, simulations: int, seed: int, workers: int) -> xr.Dataset:
-    """Simulate records of `duration` in s, and return the quantiles of what they show."""
+def envelope(
+    scene: Scene,
+    duration: float,
+    curves: Curves,
+    simulations: int,
+    seed: int,
+    workers: int,
+    done: Callable[[int], None],
+) -> xr.Dataset:
+    """Simulate records of `duration` in s, telling `done` how many so far, and return quantiles of what they show."""
     pieces = math.ceil(duration * scene.sea.band[1] / (2 * math.pi * _PIECE_PERIODS))
     synthesiser = Synthesiser(scene, ["eta"], duration / pieces)
 
@@ -76,9 +85,11 @@ def envelope(scene: Scene, duration: float, curves: Curves, simulations: int, se
             "skewness": (cube - 3 * mean * square + 2 * mean**3) / (square - mean**2) ** 1.5,
         }
 
-    pool = ThreadPoolExecutor(workers)
+    pool, records = ThreadPoolExecutor(workers), []
     try:
-        records = list(pool.map(simulate, range(simulations)))
+        for record in pool.map(simulate, range(simulations)):
+            records.append(record)
+            done(len(records))
     finally:
         pool.shutdown(cancel_futures=True)
     described = {

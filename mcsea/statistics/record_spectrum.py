@@ -68,6 +68,7 @@ def _welch(values: Array, lengths: Array, size: int, dt: float) -> tuple[Array, 
 def estimate_spectrum(measured: Measured) -> tuple[SpectrumTable, Array]:
     """Estimate the spectrum by Welch's method, scaled to the record's variance, and its standard error in m² s/rad."""
     values, lengths = _bridged(measured)
+    values = values - values.mean()
     size = 2 ** int(math.log2(np.clip(len(values) / 2, 4, 2**16)))
     while size > 4 and lengths[lengths >= size].sum() < 0.7 * len(values):
         size //= 2
