@@ -75,6 +75,7 @@ def test_latitude_and_longitude_keep_distance_and_course_across_the_date_line(ta
         ("x,y,sog\n0,0,5\n9,0,5\n", 0, "states no unit"),
         ("lat,lon\n5430.2,10\n5431.0,10\n", 5, "line 2.*decimal degrees"),
         ("time,x,y\n202003010000,0,0\n202003010100,900,0\n", 0, "may be a date"),
+        ("time,x,y\n43904.965,0,0\n43904.986,900,0\n", 0, "43904.965 may be a date"),
     ],
 )
 def test_a_faulty_table_gets_one_line(table, text, speed, message):

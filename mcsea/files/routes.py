@@ -90,7 +90,7 @@ def _angles(table: Table, names: tuple[str, ...], positive: str, negative: str, 
     degrees = table.numbers(column) * units[table.units[column]]
     if (outside := np.abs(degrees) > limit).any():
         fault = f"{degrees[outside][0]:g} is not a {names[0]}: give decimal degrees, within {limit:g} of zero"
-        raise table.error(outside.argmax(), fault)
+        raise table.error(int(outside.argmax()), fault)
     return np.radians(degrees)
 
 
@@ -128,9 +128,16 @@ def _times(table: Table) -> Array | None:
         seconds = table.clock(column)
         return seconds + 86400 * np.append(0, np.cumsum(np.diff(seconds) < -43200))
     values = table.numbers(column)
-    if not table.units[column] and 19e6 < values.min() < 21e12 and f"{values.min():.0f}"[:2] in ("19", "20"):
-        raise table.error(0, f"{values[0]:.0f} may be a date or seconds: write 2019-02-06T00:40, or head it time (s)")
+    if not table.units[column] and _may_be_dates(values):
+        fault = f"{values[0]:.14g} may be a date or seconds: write it like 2019-02-06T00:40, or head it time (s)"
+        raise table.error(0, fault)
     return values * table.scale(column, _DURATIONS)
+
+
+def _may_be_dates(values: Array) -> bool:
+    """Say whether numbers look like 201902060040, or like the day numbers of a spreadsheet."""
+    first, close = values.min(), np.abs(np.diff(values)).min(initial=1.0) < 1
+    return bool((f"{first:.0f}"[:2] in ("19", "20") and 19e6 < first < 21e12) or (2e4 < first < 8e4 and close))
 
 
 def _speed_column(table: Table) -> int | None:
@@ -149,5 +156,5 @@ def _speeds(table: Table, speed: float, moving: Array) -> Array:
     first = int(np.isnan(values[0]) and not np.isnan(values[-1]))  # each speed then stands at the end of its leg
     values = values[first : first + len(moving)]
     if (bad := moving & ~(values > 0)).any():
-        raise table.error(first + bad.argmax(), "this leg needs a speed above 0: give one, or use times to stand still")
+        raise table.error(first + int(bad.argmax()), "this leg needs a speed above 0: give one, or use times instead")
     return np.where(moving, values, 1.0)

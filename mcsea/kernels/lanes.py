@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic  # callers omit the first argument
+
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 
@@ -65,7 +67,7 @@ def _is_flat(array: Any) -> bool:
     return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, position: Any) -> Any:
     """Read lanes from a contiguous float32 array."""
 
@@ -75,7 +77,7 @@ def load(_: Any, array: Any, position: Any) -> Any:
     return (_LANES(array, position), generate) if _is_flat(array) else None
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, position: Any, lanes: Any) -> Any:
     """Write lanes to a contiguous float32 array."""
 
@@ -85,32 +87,32 @@ def store(_: Any, array: Any, position: Any, lanes: Any) -> Any:
     return (types.void(array, position, lanes), generate) if _is_flat(array) else None
 
 
-@intrinsic
+@_intrinsic
 def spread(_: Any, x: Any) -> Any:
     """Copy a number to every lane."""
     return _lanewise(lambda builder, value: value, x)
 
 
-@intrinsic
+@_intrinsic
 def fma(_: Any, x: Any, y: Any, z: Any) -> Any:
     """Return x·y + z, in one instruction where the processor has it."""
     return _lanewise(_llvm("fmuladd"), x, y, z)
 
 
-@intrinsic
+@_intrinsic
 def sqrt(_: Any, x: Any) -> Any:
     """Return the square root."""
     return _lanewise(_llvm("sqrt"), x)
 
 
-@intrinsic
+@_intrinsic
 def lesser(_: Any, x: Any, y: Any) -> Any:
     """Return the smaller of x and y."""
     return _lanewise(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), x, y)
 
 
 def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
+    @_intrinsic
     def apply(_: Any, x: Any, y: Any) -> Any:
         return _lanewise(getattr(ir.IRBuilder, instruction), x, y)
 
