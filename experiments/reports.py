@@ -41,6 +41,11 @@ CASES = {
         "morison": {"diameter": 0.5, "cd": 1.0, "cm": 2.0},
         "crossings": {"of": "force", "levels": [-1000, 0, 800], "marks": ["eta"]},
     },
+    "route": {
+        "track": {"route": OUTPUT / "route.csv", "speed": 8.0},
+        "crossings": {"levels": [2], "marks": ["w"]},
+        "run": {"realisations": 40, "seed": 1},
+    },
     "sweep": SHIP
     | {
         "load": SLAMS,
@@ -119,7 +124,8 @@ def control(folder):
 def main():
     folder = OUTPUT / "reports"
     folder.mkdir(parents=True, exist_ok=True)
-    warnings.simplefilter("ignore", mcsea.McseaWarning)
+    warnings.simplefilter("ignore", UserWarning)
+    (OUTPUT / "route.csv").write_text("x (m),y (m)\n0,0\n8000,0\n8000,6000\n0,9000\n")
     found = [inspect(mcsea.report(make(), folder / f"{name}.html")) for name, make in results().items()]
     overflow, asked = max(each[0] for each in found), sum(len(each[1]) for each in found)
     seen = control(folder)

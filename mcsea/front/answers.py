@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mcsea.errors import InputError
-from mcsea.front.words import amount, capital, every, number, unit
+from mcsea.front.words import amount, capital, every, interval, number, unit
 from mcsea.running.sweep import select
 
 MOST_LEVELS = 8
@@ -134,27 +134,18 @@ def comparisons(result: xr.DataTree, brief: bool = False) -> list[Row]:
     return rows
 
 
-def _interval(value: float, low: float, high: float, units: str) -> str:
-    if math.isnan(value):
-        return "beyond the reach of this run"
-    within = (
-        f"95% interval {amount(low, units)} to {amount(high, units)}" if math.isfinite(low + high) else "no interval"
-    )
-    return f"{amount(value, units)} ({within})"
-
-
 def _estimate(stats: xr.Dataset, name: str, replicates: int, **where: float) -> str:
     from scipy.special import stdtrit
 
     value, error = (float(stats[key].sel(where)) for key in (name, f"{name}_se"))
     half = error * float(stdtrit(replicates - 1, 0.975)) if replicates > 1 else math.nan
-    return _interval(value, max(value - half, 0.0), value + half, stats[name].attrs["units"])
+    return interval(value, max(value - half, 0.0), value + half, stats[name].attrs["units"])
 
 
 def _of_rates(result: xr.DataTree, stats: xr.Dataset, theory: xr.Dataset, replicates: int) -> Iterator[str]:
     crossings = result.attrs.get("case", {}).get("crossings", {})
     subject = f"{_SUBJECTS.get(crossings.get('of'), 'the signal')} {_VERBS[crossings.get('direction', 'up')]}"
-    for level in some_levels(stats or theory, 3):
+    for level in some_levels(stats or theory, 3)[::-1]:
         event = f"{subject} {level:g} {unit((stats or theory)['level'].attrs['units'])}"
         if crossings.get("min_speed"):
             event += f" at a speed of {crossings['min_speed']:g} or more"
@@ -180,11 +171,11 @@ def sentences(result: xr.DataTree) -> list[str]:
     if "hourly_rate" in stats or "yearly_rate" in stats:
         from mcsea.statistics.design import headline
 
-        rows = sorted(headline(stats, theory), key=lambda row: "per " in row[0])[:12]
+        rows = sorted(headline(stats, theory), key=lambda row: ("per " in row[0], "crest" in row[0]))[:12]
         for label, value, low, high, known, units in rows:
             units = "1" if "per " in label else units
             beside = f"; theory gives {amount(known, units)}" if known is not None else ""
-            found.append(f"{capital(label)}: {_interval(value, low, high, units)}{beside}.")
+            found.append(f"{capital(label)}: {interval(value, low, high, units)}{beside}.")
     if not found or not (stats["rate"] > 0).all():
         found += _of_rates(result, stats, theory, replicates)
     if "waves_note" in stats.attrs:
@@ -237,6 +228,8 @@ def swept_quantity(result: xr.DataTree, name: str | None = None, level: float | 
     design = [str(each) for each in data if str(each).endswith(("_design", "_return_value"))]
     name = name or next(each for each in (*design, "rate", "wave_rate", "damage_rate", "std", "hm0") if each in data)
     values, about = data[name], data[name].attrs["long_name"]
+    if name.endswith("_design"):
+        about = f"design {name.removesuffix('_design')}"
     if "level" in values.dims and (level is not None or values.notnull().all() or name != "rate"):
         values = values.sel(level=level) if level is not None else values.isel(level=-1)
         about += f" at {float(values['level']):g} {unit(values['level'].attrs['units'])}"

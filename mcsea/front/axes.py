@@ -10,7 +10,7 @@ from mcsea.errors import InputError
 from mcsea.front.answers import group
 from mcsea.front.words import capital, unit
 
-SIZE = (5.2, 3.7)
+SIZE = (4.8, 3.6)
 SIMULATED, BAND = "#1f5fa8", "#c3d7ee"
 METHODS = {
     "rice": ("#444444", "--", "Gaussian (Rice)"),
@@ -43,7 +43,7 @@ def axes(ax: Axes | None, polar: bool = False) -> Any:
     return ax
 
 
-def label(variable: xr.DataArray, name: str | None = None, width: int = 46) -> str:
+def label(variable: xr.DataArray, name: str | None = None, width: int = 44) -> str:
     """Return an axis label with its unit. Dollar signs in it stay text."""
     units = unit(variable.attrs.get("units", "1"))
     text = capital(name or variable.attrs.get("long_name", str(variable.name)))

@@ -50,15 +50,16 @@ def rose(result: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     return rose
 
 
-def _first_events(result: xr.DataTree, realisation: int, until: float) -> xr.Dataset:
-    """Read one realisation's events up to a time, without reading the rest of a large table."""
+def _events_between(result: xr.DataTree, start: float, stop: float) -> xr.Dataset:
+    """Read the events of the first record between two times, without reading the rest of a large table."""
     events = result["events"].to_dataset()[["realisation", "time", "level"]]
     found, step = [], 2**19
-    for start in range(0, max(events.sizes["event"], 1), step):
-        part = events.isel(event=slice(start, start + step)).compute()
-        wanted = (part["realisation"] == realisation) & (part["time"] <= until)
-        found.append(part.isel(event=wanted.values))
-        if ((part["realisation"] >= realisation) & ~wanted).any():
+    for first in range(0, max(events.sizes["event"], 1), step):
+        part = events.isel(event=slice(first, first + step)).compute()
+        # The realisations of a measured record are blocks on one clock.
+        early = (part["time"] <= stop) & ((part["realisation"] == 0) | ("record" in result.attrs))
+        found.append(part.isel(event=(early & (part["time"] >= start)).values))
+        if not early.all():
             break
     return xr.concat(found, "event")
 
@@ -69,8 +70,7 @@ def record(result: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     ax, time = axes(ax), stats["sample_time"]
     ax.plot(time, stats["sample"], color=SIMULATED, linewidth=1.1)
     if "events" in result.children:
-        events = _first_events(result, stats.attrs.get("sample_realisation", 0), float(time.max()))
-        events = events.isel(event=(events["time"] >= time.min()).values)
+        events = _events_between(result, float(time[0]), float(time[-1]))
         for level in np.unique(events["level"])[-12:]:
             ax.axhline(level, color="#999999", linewidth=0.6, zorder=1)
         ax.plot(events["time"], events["level"], "o", color="#c2410c", markersize=3.5, label="crossings")
@@ -123,7 +123,7 @@ def waves(result: xr.DataTree, *, ax: Axes | None = None) -> Axes:
     names = ("crest_period", "crest") if "crest_period" in table else ("half_wavelength", "height")
     if table:
         across, up = (table[name][:_MOST_DOTS] for name in names)
-        ax.plot(across, up, ".", color=SIMULATED, markersize=2.5, alpha=0.4, mew=0, rasterized=True, label="waves")
+        ax.plot(across, up, ".", color=SIMULATED, markersize=3, alpha=0.5, mew=0, rasterized=True, label="waves")
     if "wave_joint_pdf" in theory:
         across, up = (theory[dim] for dim in theory["wave_joint_pdf"].dims[1:])
         for model in theory["wave_model"].values:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from mcsea.errors import InputError
 from mcsea.front.answers import group, swept_quantity
@@ -34,6 +34,10 @@ def convergence(result: xr.DataTree, level: float | None = None, *, ax: Axes | N
     ax.plot(size, error, "o-", color=SIMULATED, markersize=4, label=slope)
     ax.plot(size, error[0] / np.sqrt(size), **style("rice") | {"label": "slope -0.5"})
     ax.set(xscale="log", yscale="log" if (error > 0).any() else "linear")
+    if (error > 0).any():
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_locator(NullLocator())
     ticks = size.values[:: 1 + len(size) // 6]
     ax.set_xticks(ticks, [str(tick) for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
@@ -53,13 +57,8 @@ def bias(result: xr.DataTree, setting: str, *, ax: Axes | None = None) -> Axes:
         name, place = str(study["quantity"].values[column]), np.arange(len(values)) + offset
         ax.errorbar(place, biases[:, column], 1.96 * errors[:, column], fmt="o-", ms=4, lw=1, color=colour, label=name)
     ax.axhline(0, color="#444444", linewidth=0.8)
-    ax.axvline(
-        int(np.flatnonzero(values == float(study[f"{setting}_used"]))[0]),
-        color=BAND,
-        lw=14,
-        zorder=0,
-        label="this case",
-    )
+    used = int(np.flatnonzero(values == float(study[f"{setting}_used"]))[0])
+    ax.axvspan(used - 0.15, used + 0.15, color=BAND, lw=0, zorder=0, label="this case")
     ax.set_xticks(
         range(len(values)), [f"{float(number(value, 3)):g}" if np.isfinite(value) else "all" for value in values]
     )
@@ -105,7 +104,7 @@ def sweep(result: xr.DataTree, name: str | None = None, level: float | None = No
         )
     if float(values.max()) > 100 * float(values.where(values > 0).min()):
         ax.set_yscale("log")
-    return finish(ax, label(values[along]), label(values))
+    return finish(ax, label(values[along], along), label(values))
 
 
 def polar(result: xr.DataTree, name: str | None = None, level: float | None = None, *, ax: Axes | None = None) -> Axes:

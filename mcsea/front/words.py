@@ -29,11 +29,29 @@ def number(value: float, digits: int = 4) -> str:
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.{digits - 1}e}")
 
 
-def amount(value: float, units: str, digits: int = 3) -> str:
-    """Write a number with its unit, and pressures and forces in thousands or millions."""
-    if units in ("Pa", "N m-1") and math.isfinite(value) and abs(value) >= 1e4:
-        value, units = (value / 1e6, f"M{units}") if abs(value) >= 1e6 else (value / 1e3, f"k{units}")
-    return f"{number(value, digits)} {unit(units).replace('1/', 'per ')}".strip()
+def _prefixed(value: float, units: str) -> tuple[float, str]:
+    """Return a factor that puts large pressures and forces in thousands or millions, and the unit to write."""
+    large = units in ("Pa", "N m-1") and 1e4 <= abs(value) < math.inf
+    factor, prefix = (1.0, "") if not large else (1e-6, "M") if abs(value) >= 1e6 else (1e-3, "k")
+    return factor, f" {unit(prefix + units).replace('1/', 'per ')}".rstrip()
+
+
+def amount(value: float, units: str) -> str:
+    """Write a number with its unit."""
+    factor, suffix = _prefixed(value, units)
+    return number(value * factor, 3) + suffix
+
+
+def interval(value: float, low: float, high: float, units: str) -> str:
+    """Write an estimate and its 95% interval, with enough digits to tell the ends apart."""
+    if math.isnan(value):
+        return "beyond the reach of this run"
+    if not math.isfinite(low + high):
+        return f"{amount(value, units)} (no interval)"
+    factor, suffix = _prefixed(value, units)
+    digits = next((count for count in (3, 4) if number(low * factor, count) != number(high * factor, count)), 5)
+    middle, lower, upper = (number(each * factor, digits) for each in (value, low, high))
+    return f"{middle}{suffix} (95% interval {lower} to {upper})"
 
 
 def every(rate: float) -> str:

@@ -140,7 +140,7 @@ def reach(y0: float, y1: float, d0: float, d1: float, roughness: float) -> tuple
 
 @njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
 def _level_slope(powers: Array, factor: float, left: float, right: float, at_left: float, at_right: float) -> tuple:
-    """Find the place and height at which the slope changes sign, by regula falsi with Anderson and Björck's correction."""
+    """Find where the slope changes sign, and the height there, by Anderson and Björck's regula falsi."""
     x = height = -1.0
     for _ in range(40):
         last, x = x, right - at_right * (right - left) / (at_right - at_left)

@@ -137,7 +137,7 @@ def judge(
         faults.append(f"The run misses theory ({method}) in {fault}.")
     for row in range(len(events)):
         if not own.judged[row, 0]:
-            faults.append(f"Only {events[row]} events at {own.level(row)} are too few to judge: raise run.{noun}.")
+            faults.append(f"At {own.level(row)} there are {events[row]} events, too few to judge: raise run.{noun}.")
             continue
         text = f"At {own.level(row)} the rate's standard error is {100 * own.error[row, 0]:.2g}%, and its error "
         text += f"falls with slope {slope[row]:.2f} ± {1.96 * slope_se[row]:.2f} (95%)"
