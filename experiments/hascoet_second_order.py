@@ -3,7 +3,7 @@
 JONSWAP with Tp 10 s and γ 3.3, from 0.4645 to 1.887 rad/s. The conditioned table and Fig. 1 have Hs 4 m and come from
 counting; the targets are separately recomputed and good to about 1%. The map sets each Edgeworth law against
 importance sampling, at half of Hs below and above the mean, over steepness, depth and spreading. Its measure is the
-largest difference between the two distribution functions, in which sampling noise is about 0.005. A law fails where
+largest difference between the two distribution functions, in which sampling noise reaches about 0.01. A law fails where
 that is over 0.05.
 """
 

@@ -134,7 +134,8 @@ def _mark_laws(
     """Give the Edgeworth laws at the levels whose Edgeworth `rates` are positive, and warn once of the unreliable."""
     from mcsea.statistics.theory_linear import mark_values
 
-    data, coords, by_level = {}, {}, ("method", "level")
+    data: dict[str, Any] = {}
+    coords, by_level = {}, ("method", "level")
     doubtful: dict[str, list[float]] = {}
     worst = 0.0
     for name, form in forms.items():
