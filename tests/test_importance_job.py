@@ -79,6 +79,11 @@ def test_wagner_pressure_matches_a_quadrature_over_the_slope():
     agree(stats.isel(level=0, pressure_threshold=exact > 1e-12), "pressure_rate", exact[exact > 1e-12], 0.04)
 
 
+def test_the_design_value_of_a_load_with_an_upper_limit_matches_the_rayleigh_quantile():
+    stats, _ = estimates(sampled(sea=SEA, crossings={"levels": [1.0]}, load={"function": lambda w: -w}))
+    agree(stats, "load_design", -laws.rayleigh.ppf(-np.log(0.99) / 10800 / rice(1.0), scale=np.sqrt(M2)), 0.03)
+
+
 def test_second_order_rates_match_the_exact_machado_rychlik_column():
     sea = {"hs": 7.0, "tp": 11.0, "gamma": 2.385, "omega_range": [0.2, 3.0], "rescale": True, "order": 2}
     with pytest.warns(mcsea.McseaWarning, match="tail"):
@@ -91,6 +96,12 @@ def test_second_order_marks_in_a_short_crested_sea_match_the_reference():
     stats, _ = estimates(sampled(30_000, sea=sea, crossings={"levels": [-2.0, 2.0], "marks": ["w"]}))
     for name, expected in (("rate", [0.01329, 0.01880]), ("w_mean", [1.112, 0.830]), ("w_std", [0.596, 0.453])):
         agree(stats, name, expected, 0.008, slack=0.003)
+
+
+def test_a_second_order_sea_whose_waves_do_not_interact_matches_rice():
+    sea = SEA | {"order": 2, "sum_cutoff": 0.1, "difference_cutoff": 0.1}
+    stats, _ = estimates(sampled(100_000, sea=sea, crossings={"levels": [-6.0, 2.0], "marks": []}))
+    agree(stats, "rate", rice([-6.0, 2.0]), 0.004)
 
 
 def test_deep_troughs_keep_their_weights_bounded():
@@ -179,6 +190,15 @@ def test_a_run_stores_weights_histories_and_their_theory(tmp_path):
     assert stats["effective_samples"].item() == pytest.approx(weight.sum() ** 2 / (weight @ weight))
 
 
+def test_a_dask_cluster_draws_the_same_events():
+    from distributed import Client
+
+    case = sampled(9000, sea=SEA, crossings={"levels": [2.0, 5.0]}, load={"function": lambda u, w: u * w})
+    with Client(processes=False, n_workers=2, host="127.0.0.1", dashboard_address=None) as client:
+        shared = mcsea.run(case.with_keys({"run.batch": 2500}), client=client)
+    assert shared["events"].ds.equals(mcsea.run(case, workers=1)["events"].ds)
+
+
 def test_histograms_cover_what_is_likely_and_match_the_rayleigh_density():
     stats = estimates(sampled(100_000, sea=SEA, crossings={"levels": [2.0]}))[0].isel(level=0)
     speeds = stats["w_bin"].values
@@ -208,11 +228,12 @@ def test_one_dominant_weight_is_distrusted_even_with_many_effective_samples():
     assert weights.distrusted(sums).tolist() == [True, False]
 
 
-def test_histories_that_cannot_be_resolved_are_warned_of_or_refused():
+def test_histories_that_cannot_be_resolved_are_warned_of_or_refused(monkeypatch):
+    monkeypatch.setattr("mcsea.statistics.lag_components.MOST_QUADRATIC", 150)
     tables = {"track": {"speed": 10.0, "heading": 120.0}, "crossings": {"levels": [2.0], "marks": []}}
     with pytest.raises(mcsea.InputError, match=r"run\.history"):
         ImportanceJob(sampled(history=600.0, sea=SEA, **tables | {"crossings": {"levels": [2.0]}}))
     scene = sampled(sea=BAND | {"order": 2}, **tables).scene
     assert len(quadratic_components(scene, ["eta"], 10.0)) < len(quadratic_components(scene, ["eta"], 100.0))
     with pytest.warns(mcsea.McseaWarning, match="shorten run.history"):
-        quadratic_components(scene, ["eta"], 3000.0)
+        quadratic_components(scene, ["eta"], 400.0)

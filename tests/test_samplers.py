@@ -98,11 +98,15 @@ def test_second_order_history_is_a_stokes_wave_through_the_stored_level_and_spee
 SURFACES = [LinearSurface(INDEPENDENT, 3, 1.0, 1, 0.0), LinearSurface(INDEPENDENT, 3, 2.0, -1, 0.5)]
 
 
+@pytest.fixture(scope="module")
+def twins():
+    return [sampler(SURFACES, lambda columns: columns["a"]) for _ in range(2)]
+
+
 @given(st.lists(st.integers(0, 3000), min_size=2, max_size=2))
-def test_any_range_of_samples_is_a_slice_of_the_whole(ends):
+def test_any_range_of_samples_is_a_slice_of_the_whole(twins, ends):
     start, stop = sorted(ends)
-    whole = sampler(SURFACES, lambda columns: columns["a"]).draw(0, 3000)
-    part = sampler(SURFACES, lambda columns: columns["a"]).draw(start, stop)
+    whole, part = twins[0].draw(0, 3000), twins[1].draw(start, stop)
     assert list(part) == list(whole)
     for name, column in part.items():
         assert np.array_equal(column, whole[name][2 * start : 2 * stop])

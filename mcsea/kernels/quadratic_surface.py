@@ -92,7 +92,7 @@ class QuadraticMarks:
         """Evaluate the first `count` variables at points x of the rare directions: shape (count, n)."""
         curved = [index for index in self._curved if index < count]
         values = self.constant[:count, None] + self.linear[:count] @ x.T
-        x, halves = x.astype(np.float32), np.hstack(single(0.5 * self.matrices[: len(curved)]))
+        x, halves = x.astype(np.float32), np.hstack([single(0.5 * each) for each in self.matrices[: len(curved)]])
         gradients = (x @ halves).reshape(len(x), len(curved), -1)
         if remainder is not None:
             values += remainder.values[:count]

@@ -35,6 +35,17 @@ def _listed(levels: Array) -> str:
     return ", ".join(f"{level:g}" for level in levels[:5]) + (f" and {len(levels) - 5} more" if len(levels) > 5 else "")
 
 
+def _with_quantiles(thresholds: Array, loads: Array) -> Array:
+    """Give up to half of the thresholds to quantiles of the loads drawn, which crowd where the curve is steep."""
+    loads = loads[np.isfinite(loads)]
+    if not len(loads):
+        return thresholds
+    quantiles = np.unique(np.quantile(loads.astype(float), np.linspace(0.0, 1.0, len(thresholds) // 2 + 2)[1:-1]))
+    others = np.setdiff1d(thresholds, quantiles)
+    kept = np.linspace(0, len(others) - 1, len(thresholds) - len(quantiles)).round().astype(int)
+    return np.sort(np.concatenate([quantiles, others[kept]]))
+
+
 class ImportanceJob:
     """A case run with ``method = "importance"``; see `mcsea.running.job.Job`. A replicate is one sample."""
 
@@ -94,11 +105,10 @@ class ImportanceJob:
 
     def bins(self, table: str, head: Columns) -> Bins:
         """Spread the load's thresholds over all that was drawn, but the histograms only over what is likely."""
-        likely = weights.resampled(self._level(head), head["weight"])
-        ranges = self._summary.bins(
-            {name: x[likely, :1] if x.ndim > 1 else x[likely] for name, x in head.items()}
-        ).ranges
-        return replace(self._summary.bins(head), ranges=ranges)
+        bins, rows = self._summary.bins(head), weights.resampled(self._level(head), head["weight"])
+        likely = {name: column[rows, :1] if column.ndim > 1 else column[rows] for name, column in head.items()}
+        thresholds = _with_quantiles(bins.thresholds, head[self._load]) if self._load else bins.thresholds
+        return replace(bins, ranges=self._summary.bins(likely).ranges, thresholds=thresholds)
 
     def tally(self, table: str, columns: Columns, bins: Bins) -> Columns:
         """Reduce the rows of whole samples to arrays that add."""
