@@ -2,7 +2,8 @@
 
 Both runs use the same sea and current, three levels at 0, 1 and 2 deviations above the mean, and records of three
 hours. CPU time is taken on one thread, for synthesis and detection alone and for the whole run with theory and a Zarr
-store. The crossings found are checked against those on a step ten times finer.
+store. The crossings found are checked against those on a step ten times finer. Wheeler stretching needs some
+fifteen transforms and a series at every evaluation, and does not meet the target.
 """
 
 import tempfile

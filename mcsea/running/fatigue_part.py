@@ -38,7 +38,8 @@ def reversals(values: Array) -> Array:
 def rainflow_cycles(turns: Array) -> tuple[Array, Array]:
     """Return the range and the count, whole or half, of each rainflow cycle among some `reversals`."""
     cycles = np.array([(size, count) for size, _, count, _, _ in rainflow.extract_cycles(turns.tolist())])
-    return tuple(cycles.reshape(-1, 2).T)
+    sizes, counts = cycles.reshape(-1, 2).T
+    return sizes, counts
 
 
 class FatiguePart(Part):
@@ -83,7 +84,8 @@ class FatiguePart(Part):
             "damage_rate_crossing": self._curve.damage(stacked).sum() / record.duration,
             "cycle_rate": np.cumsum(passed[::-1])[::-1][1:] / record.duration,
         }
-        return {}, row | dict(zip(_MOMENTS, (*path.moments()[:2], path.speed_square()), strict=True))
+        row.update(zip(_MOMENTS, (*path.moments()[:2], path.speed_square()), strict=True))
+        return {}, row
 
     def _gaussian(self, moments: Array) -> float:
         mean, square, speed_square = moments

@@ -1,7 +1,10 @@
 """Theory for the Morison force: its law, its crossing rates, and the laws of the marks at its crossings."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr
 
 from analytic.morison import MorisonForce
 from analytic.morison_palm import ForcePalm
@@ -18,8 +21,8 @@ _POINTS = 241
 
 def force_law(scene: Scene) -> MorisonForce:
     """Return the law of the force for linear kinematics without stretching."""
-    member, deviations = scene.member, np.sqrt(np.diag(covariance(scene, _FLOW)))
-    return MorisonForce(member.drag, member.inertia, *deviations, member.steady_flow(scene)[0])
+    member, (std_v, std_a, std_a_dot) = scene.member, np.sqrt(np.diag(covariance(scene, _FLOW)))
+    return MorisonForce(member.drag, member.inertia, std_v, std_a, std_a_dot, member.steady_flow(scene)[0])
 
 
 def force_at(law: MorisonForce, scores: Array) -> Array:
@@ -43,7 +46,8 @@ def _marks(scene: Scene, target: Target, law: MorisonForce) -> xr.Dataset:
     marks: dict[str, tuple[int | None, str, str]] = {target.speed: (None, *FORCE_DOT)}
     for index, name in enumerate(target.marks, len(_FLOW)):
         marks[name] = (index, scene.variable(name).units, scene.variable(name).long_name)
-    data, coords, by_level = {}, {}, ("method", "level")
+    data: dict[str, Any] = {}
+    coords, by_level = {}, ("method", "level")
     for name, (which, units, long_name) in marks.items():
         mean, std = np.array([each.moments(which) for each in laws]).T
         known, about = np.isfinite(mean), f"{long_name} at a crossing"
@@ -68,8 +72,6 @@ def force_theory(scene: Scene, target: Target, curve_levels: Array | None = None
 
     With stretching or at second order the first is no longer exact, and is named ``linear``.
     """
-    from scipy.special import ndtr
-
     law, (units, about) = force_law(scene), FORCE
     methods = ["rice", "linear" if scene.member.stretching or scene.sea.order == 2 else "exact"]
     curve = _curve_levels(law, target) if curve_levels is None else curve_levels
