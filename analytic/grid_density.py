@@ -122,7 +122,7 @@ class GridDensity:
         values = self.values.ravel()
         order = np.argsort(-values)
         cells = self._cells().mean(axis=0).ravel()[order]
-        return np.interp(shares, (cells.cumsum() - cells / 2) / cells.sum(), values[order])
+        return np.interp(np.asarray(shares, dtype=float), (cells.cumsum() - cells / 2) / cells.sum(), values[order])
 
     @staticmethod
     def _interpolate(grid: tuple[Array, Array], table: Array, x: ArrayLike, y: ArrayLike) -> Array:

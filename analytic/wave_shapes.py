@@ -18,7 +18,7 @@ from analytic.waves import WaveCentres
 _SPACING = 0.1
 """Of the indicator's grid, in radians of the mean oscillation of the process that it constrains."""
 _MOST_POINTS = 480
-_TAIL = 2e-4
+_TAIL = 4e-5
 """The share of the waves that an automatic grid may leave beyond each of its ends."""
 
 
@@ -274,7 +274,7 @@ class CrestShapes(_LengthAndHeight):
 
 def _deviation(row: Array, given: Array) -> float:
     """Return the standard deviation of one variable given some others."""
-    return abs(float(np.linalg.qr(np.vstack([given, row]).T, mode="r")[-1, -1]))
+    return abs(float(np.linalg.qr(np.vstack([given, row]).T).R[-1, -1]))
 
 
 def _around_middle(uniform: Array, width: float) -> tuple[Array, Array]:

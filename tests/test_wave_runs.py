@@ -50,15 +50,14 @@ def test_velocities_over_the_ground_follow_their_law(runs, observer):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_spatial_waves_weighted_by_their_gain_on_the_ship_are_the_overtaking_ones(runs, order):
+    speed = MOVING["track"]["speed"]
     if order == 2:
-        sea = {"hs": 7.0, "tp": 10.0, "omega_range": [0.45, 1.1], "order": 2}
-        runs = {
-            each: run(each, count, 3600.0, sea, track={"speed": 7.0})
-            for each, count in (("space", 150), ("overtaking", 330))
-        }
+        # Nearer the group velocity of the peak, records vary so much that it takes many more to show a bias.
+        sea, speed = {"hs": 7.0, "tp": 10.0, "omega_range": [0.45, 1.1], "order": 2}, 5.0
+        runs = {each: run(each, 150, 3600.0, sea, track={"speed": speed}) for each in ("space", "overtaking")}
     space, met = runs["space"]["waves"].ds, runs["overtaking"]["waves"].ds
     for name in ("slope", "half_wavelength", "crest", "trough"):
-        expected, first = total(space, space[name] * np.maximum(space["velocity"] - 7.0, 0))
+        expected, first = total(space, space[name] * np.maximum(space["velocity"] - speed, 0))
         found, second = total(met, met[name])
         assert abs(found - expected) < 4 * np.hypot(first, second) < 0.04 * abs(found), name
 
@@ -133,3 +132,13 @@ def test_bad_keys_are_refused(keys, message):
 def test_a_line_too_long_for_memory_is_refused_before_it_is_made():
     with pytest.raises(InputError, match="memory"):
         run("space", waves={"length": 1e13})
+
+
+def test_a_straight_route_meets_the_waves_of_a_straight_track(tmp_path):
+    (tmp_path / "route.csv").write_text("time,x,y\n0,0,0\n100,-500,0\n")
+    tables = {"sea": SEA, "track": {"route": tmp_path / "route.csv"}, "run": {"seed": 1, "realisations": 300}}
+    stats = mcsea.run(mcsea.Case(waves={"observer": "time"}, **tables), workers=1)["stats"].ds
+    rate = float(mcsea.theory(case("time", track={"speed": 5.0, "heading": 180.0}))["theory"]["wave_rate"])
+    assert abs(stats["wave_rate"] - rate) < 4 * stats["wave_rate_se"] < 0.04 * rate
+    with pytest.raises(InputError, match="needs a straight track"):
+        mcsea.Case(waves={"observer": "overtaking"}, **tables)

@@ -1,7 +1,7 @@
 """Wave detection and joint densities.
 
 Densities are computed once each, on one core, with their default accuracy. Detection is timed on one realisation,
-synthesis included, of the sea of Åberg, Rychlik and Leadbetter at two lengths, 16 times apart. The direct method for
+synthesis included, of the sea of Åberg, Rychlik and Leadbetter and its variants, at two lengths. The direct method for
 overtaking waves sums every component at every event, on a grid just fine enough to interpolate, and is not charged
 for finding the extrema.
 """
@@ -20,7 +20,12 @@ from mcsea.kernels.synthesis import Synthesiser
 from mcsea.running.jobs import make_job
 from mcsea.statistics.theory_waves import line_spectrum
 
-SHORT, LONG = 10800.0, 16 * 10800.0
+SHORT = 10800.0
+SEAS = {
+    "linear": ({}, (24, 384)),
+    "second order": ({"order": 2}, (12, 96)),
+    "second order, cos², 100 m": ({"order": 2, "spreading": "cos2", "depth": 100.0}, (3, 12)),
+}
 
 
 def densities():
@@ -39,9 +44,9 @@ def densities():
         yield Result(f"50 × 50 density of {name}", measured, "under 60 s", seconds < 60)
 
 
-def case(observer, duration, order=1):
+def case(observer, duration, keys=()):
     tables = {"track": {"speed": 7.0}, "waves": {"observer": observer}, "run": {"seed": 1, "duration": duration}}
-    return mcsea.Case(sea=SEA | {"order": order}, **tables)
+    return mcsea.Case(sea=SEA | dict(keys), **tables)
 
 
 def realisation_seconds(*arguments):
@@ -49,12 +54,12 @@ def realisation_seconds(*arguments):
 
 
 def scaling():
-    for order in (1, 2):
+    for name, (keys, hours) in SEAS.items():
         for observer in ("time", "space", "overtaking"):
-            short, long = (realisation_seconds(observer, duration, order) for duration in (SHORT, LONG))
-            exponent = np.log(long / short) / np.log(LONG / SHORT)
-            measured = f"{exponent:.2f} ({1e3 * short:.1f} ms for 3 h, {1e3 * long:.0f} ms for 48 h)"
-            quantity = f'exponent of cost in record length, "{observer}", order {order}'
+            short, long = (realisation_seconds(observer, 3600.0 * each, keys) for each in hours)
+            exponent = np.log(long / short) / np.log(hours[1] / hours[0])
+            measured = f"{exponent:.2f} ({1e3 * short:.1f} ms for {hours[0]} h, {1e3 * long:.0f} ms for {hours[1]} h)"
+            quantity = f'exponent of cost in record length, "{observer}", {name}'
             yield Result(quantity, measured, "linear: at most 1.2", exponent <= 1.2)
 
 
