@@ -3,7 +3,8 @@
 Densities are computed once each, on one core, with their default accuracy. Detection is timed on one realisation,
 synthesis included, of the sea of Åberg, Rychlik and Leadbetter and its variants, at two lengths. The direct method for
 overtaking waves sums every component at every event, on a grid just fine enough to interpolate, and is not charged
-for finding the extrema.
+for finding the extrema. Where a second-order sea is synthesised by the full pair sum, as short-crested ones can be,
+that sum is quadratic in the length, and detection costs a fixed multiple of it.
 """
 
 import time
