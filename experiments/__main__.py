@@ -2,7 +2,7 @@
 
 from experiments.pages import regenerate
 
-PAPERS = "hascoet_forward_speed second_order machado_rychlik hascoet_second_order aberg tung_huang"
+PAPERS = "hascoet_forward_speed second_order second_order_forms machado_rychlik hascoet_second_order aberg tung_huang"
 PRODUCT = "importance s175 climate routes real_files combinations convergence kills reports install"
 
 regenerate("experiments", f"{PAPERS} {PRODUCT}".split(), "", "docs/validation.md")

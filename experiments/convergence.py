@@ -1,7 +1,7 @@
 """Convergence studies.
 
-The case is a cos² sea met head on at 8 m/s, with 4096 records of 30 minutes and a level of 1 m. It is then studied again
-with only four directions.
+The case is a cos² sea met head on at 8 m/s, with 4096 records of 30 minutes and a level of 1 m. It is then studied
+again with only four directions.
 """
 
 import mcsea
