@@ -165,7 +165,7 @@ def test_force_is_a_mark_at_crossings_of_the_surface_and_is_zero_on_a_dry_member
 
 
 def test_force_series_is_the_same_whichever_signal_is_crossed():
-    run = {"duration": 600.0, "series": True}
+    run = {"duration": 600.0, "series": True, "dt": 0.25}
     cases = [force_case([0.0], crossings={"of": of, "marks": None}, run=run) for of in ("force", "eta")]
     crossed, marked, alone = (
         CountJob(case).compute(0, 1).series["force"] for case in (*cases, cases[0].replace(crossings=None))

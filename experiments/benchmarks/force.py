@@ -8,6 +8,7 @@ fifteen transforms and a series at every evaluation, and does not meet the targe
 
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -35,9 +36,10 @@ def pair(sea, speed, member, marks):
     )
 
 
-def kernel_seconds(case, records=20):
-    job = CountJob(case)
-    return cpu_seconds(lambda: job.compute(0, records)) / records
+def kernel_seconds(cases, records=10):
+    """Time the cases in turn, several times over, so that a busy machine slows them alike."""
+    works = [partial(CountJob(case).compute, 0, records) for case in cases]
+    return np.min([[cpu_seconds(work, 1) for work in works] for _ in range(8)], axis=0) / records
 
 
 def whole_seconds(case):
@@ -73,14 +75,14 @@ def main():
     results = []
     for name, setting in SETTINGS.items():
         bare, marked = pair(*setting, []), pair(*setting, None)
-        results.append(ratio(f"{name}: one record, no marks", *map(kernel_seconds, bare)))
-        results.append(ratio(f"{name}: one record, default marks", *map(kernel_seconds, marked)))
+        results.append(ratio(f"{name}: one record, no marks", *kernel_seconds(bare)))
+        results.append(ratio(f"{name}: one record, default marks", *kernel_seconds(marked)))
         results.append(ratio(f"{name}: whole run of 300 records, default marks", *map(whole_seconds, marked)))
         results.append(accuracy(name, bare[1], 60))
     elevation, force = pair(*SETTINGS["Storm, mostly drag"], [])
     stretched = force.with_keys({"morison.stretching": "wheeler"})
     name = "Storm, Wheeler stretching"
-    results.append(ratio(f"{name}: one record, no marks", kernel_seconds(elevation), kernel_seconds(stretched, 5)))
+    results.append(ratio(f"{name}: one record, no marks", *kernel_seconds([elevation, stretched])))
     results.append(accuracy(name, stretched, 30))
     save("benchmark_force", results)
 

@@ -33,6 +33,8 @@ class Source:
             return
         self.duration = case.run.duration
         self.count = steps_in_record(case.scene, self.duration, case.run.dt)
+        if case.run.dt is None and case.signal == "force" and case.sea.order == 1 and not case.scene.member.stretching:
+            self.count *= 2  # drag adds harmonics, and the detector saves more on short steps than the transforms cost
         if case.sea.order == 2:
             self.step = 16
 
@@ -70,7 +72,7 @@ class Source:
             case.scene,
             self.names,
             self.duration,
-            dt=run.dt,
+            dt=run.dt or self.duration / self.count,
             directions=run.directions,
             amplitudes=run.amplitudes,
             tolerance=run.qtf_tolerance,
