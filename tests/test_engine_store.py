@@ -267,6 +267,13 @@ def test_ctrl_c_does_not_wait_for_long_tasks(out):
     assert run(out).attrs["complete"]
 
 
+def test_a_script_needs_no_main_guard_and_no_distributed(tmp_path, out):
+    script = tmp_path / "script.py"
+    lines = ["import sys", "from tests.engine.toy import main", "print('once')", f"main({str(out)!r}, workers=2)"]
+    script.write_text("\n".join([*lines, "print('distributed' in sys.modules)"]))
+    assert python(script, stdout=subprocess.PIPE, text=True).communicate()[0].split() == ["once", "False"]
+
+
 def test_warnings_are_kept_across_sittings_and_raised_again(out):
     interrupt(out, 10, batch=5, doubts=True)
     attrs = dict(plan().attrs) | {"warnings": ["doubt in the input"]}

@@ -94,8 +94,9 @@ def _write_netcdf(tree: xr.DataTree, group: str | None, path: Path) -> None:
             if each.dtype.kind == "T"
         }
         dataset = dataset.assign(texts)
-        for holder in (dataset, *dataset.variables.values()):
-            holder.attrs = _flat_attributes(holder.attrs)
+        dataset.attrs = _flat_attributes(dataset.attrs)
+        for variable in dataset.variables.values():
+            variable.attrs = _flat_attributes(variable.attrs)
         dataset.to_netcdf(path, mode="w" if name == "/" else "a", group=name, engine="netcdf4", auto_complex=True)
 
 
@@ -141,12 +142,12 @@ def _long_frames(dataset: xr.Dataset) -> Iterator[pd.DataFrame]:
 
 def _frames(dataset: xr.Dataset, group: str) -> Iterator[pd.DataFrame]:
     first = _TABLES.get(group.rpartition("/")[2])
-    return _table_frames(dataset, first) if first in dataset.dims else _long_frames(dataset)
+    return _table_frames(dataset, first) if first and first in dataset.dims else _long_frames(dataset)
 
 
 def _sweep_frames(tree: xr.DataTree, group: str) -> Iterator[pd.DataFrame]:
     """Yield the tables of all the points of a sweep under one set of columns, the swept keys first."""
-    numbers = tree["stats"]["sweep_point"].compute()
+    numbers = tree["stats"].to_dataset()["sweep_point"].compute()
     tables = {}
     for index in np.ndindex(numbers.shape):
         if (path := f"/sweep/{numbers.values[index]}/{group}") in tree.groups:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import xarray as xr
 
@@ -41,7 +41,14 @@ def seeded(case: Case, out: Location | None, storage_options: Options = None) ->
         return case if case.run.seed is not None else case.seeded((found or {}).get("seed"))
 
 
-def _each_point(case: Case, prepare: Any) -> list[tuple[str, Case, Any, Notices]]:
+class _Prepared(NamedTuple):
+    label: str
+    case: Case
+    made: Any
+    notices: Notices
+
+
+def _each_point(case: Case, prepare: Callable[[Case], Any]) -> list[_Prepared]:
     """Build each point's case afresh, so that its warnings are heard, and call `prepare` on it."""
     points = []
     with collect():
@@ -50,13 +57,13 @@ def _each_point(case: Case, prepare: Any) -> list[tuple[str, Case, Any, Notices]
         with collect() as notices:
             try:
                 point = base.with_keys(keys)
-                points.append((label, point, prepare(point), notices))
+                points.append(_Prepared(label, point, prepare(point), notices))
             except InputError as error:
                 raise InputError(f"at {label} of [sweep]: {error}" if label else str(error)) from None
     return points
 
 
-def _groups(case: Case, points: Sequence[tuple[str, Case, Any, Notices]], **results: Sequence[xr.Dataset]) -> Any:
+def _groups(case: Case, points: Sequence[_Prepared], **results: Sequence[xr.Dataset]) -> Any:
     if not case.sweep:
         return {name: datasets[0] for name, datasets in results.items()}
     return sweep.combine(case.sweep, results) | {
@@ -71,8 +78,8 @@ def plan_case(case: Case) -> Plan:
 
     points = _each_point(case, make_job)
     with collect():
-        sweep.check_layouts(job.layout() for _, _, job, _ in points)
-        attrs = describe(case, [point for _, point, _, _ in points])
+        sweep.check_layouts(point.made.layout() for point in points)
+        attrs = describe(case, [point.case for point in points])
     return Plan(
         points=[
             Point(job, f"sweep/{number}/" if case.sweep else "", label, point.run.precision, notices)
@@ -172,13 +179,14 @@ def write_theory(case: Case | Location, out: Location | None = None, *, storage_
 
     case = as_case(case)
     with collect():
-        attrs = describe(case, [point for _, point, _, _ in _each_point(case, lambda point: None)]) | {"kind": "theory"}
+        attrs = describe(case, [point.case for point in _each_point(case, lambda _: None)])
+    attrs["kind"] = "theory"
     attrs["source"].pop("run.seed", None)
     if out is not None:
         store.check_output(out, attrs, storage_options)
     points = _each_point(case, theory)
-    notices = merge_notices([point[0] for point in points], [point[3] for point in points])
-    groups = _groups(case, points, theory=[point[2] for point in points])
+    notices = merge_notices([point.label for point in points], [point.notices for point in points])
+    groups = _groups(case, points, theory=[point.made for point in points])
     tree = store.write_store(out, groups, attrs | {"warnings": list(notices)}, storage_options)
     reissue(notices, notices)
     return tree

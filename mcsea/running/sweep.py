@@ -47,8 +47,8 @@ def expand(case: Case) -> Iterator[tuple[str, dict[str, Any]]]:
             raise InputError(f"sweep.{key} lists a value twice: remove one")
     if (count := math.prod(map(len, sweep.values()))) > MOST_POINTS:
         raise InputError(f"[sweep] has {count} points and the limit is {MOST_POINTS}: list fewer values")
-    for values in itertools.product(*sweep.values()):
-        keys = dict(zip(sweep, values, strict=True))
+    for point in itertools.product(*sweep.values()):
+        keys = dict(zip(sweep, point, strict=True))
         yield ", ".join(f"{key} = {_text(value)}" for key, value in keys.items()), keys
 
 
