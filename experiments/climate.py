@@ -21,7 +21,7 @@ from mcsea.statistics.design import YEAR
 DIAGRAM = DATA / "scatter" / "iacs_rec34_north_atlantic.csv"
 SERIES = DATA / "scatter" / "ec-benchmark_dataset_A_1year.txt"
 ALL_COURSES = dict(speeds=KNOT * np.array([5, 10, 20]), headings=np.arange(0, 360, 30))
-SEEDS = 100
+SEEDS = 60
 
 
 def run(sea=None, climate=None, seed=1, samples=100_000, **tables):

@@ -9,6 +9,7 @@ from mcsea import Case, InputError, McseaWarning, Sea
 from mcsea.running.climate import ClimateJob
 from mcsea.running.climate_conditions import peak_and_zero_periods
 from mcsea.running.theory import theory as theory_of
+from mcsea.statistics.design import headline
 
 YEAR = 365.25 * 86400
 STATES = np.array([(1.5, 5.5, 700), (1.5, 7.5, 200), (3.5, 5.5, 30), (3.5, 7.5, 69), (5.5, 7.5, 1), (6.0, 13.0, 1e-3)])
@@ -97,6 +98,7 @@ def test_speeds_and_headings_add_up_as_separate_cases_do(file):
         found = stats[[f"pressure_share_by_{axis}{end}" for end in ("", "_se")]].sel(years=25, level=-5).to_array()
         assert np.all(np.abs(found[0] - parts.sum(others) / parts.sum()) < 4 * found[1] + 1e-3)
     assert np.mean(events["hs"].values == 5.5) > 200 * SHARES[4]  # the effort goes where the loads come from
+    assert "25-year peak of the relative motion" in [row[0] for row in headline(stats, theory)]
     moving = events["ship_speed"].values == 6
     assert events["tangential_velocity"][moving].mean() < events["tangential_velocity"][~moving].mean() - 3
 

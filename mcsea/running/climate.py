@@ -110,7 +110,7 @@ class ClimateJob:
         """Sum the closed forms over the conditions, and warn if those that matter are in doubt."""
         life, deviations, target = self._life, self._conditions.deviations, self._conditions.case(self._index).target
         assert target is not None
-        sums = [theory_climate.rice_sum(life, deviations, target, self._columns["level"].units)]
+        sums = [theory_climate.rice_sum(life, deviations, target)]
         rates = theory_climate.crest_rates(life, deviations)
         if pressure_factor(target.derived) is not None:
             rates = theory_climate.slam_rates(life, deviations, target, min(target.levels, key=abs))
@@ -156,7 +156,7 @@ class ClimateJob:
 
     def stats(self, bins: dict[str, Any], tallies: dict[str, Columns], rows: Columns, replicates: int) -> xr.Dataset:
         """Build the ``stats`` group."""
-        life, units = self._life, self._columns["level"].units
+        life, signal = self._life, self.case.signal
         stats = self._summary.stats(bins["events"], tallies["events"], replicates)
         tails = np.cumsum(tallies["events"]["conditions"][:, :, ::-1], axis=2)[:, :, ::-1]
         shares, errors = map(life.split, long_term.contributions(tails[:, :, 0], len(life.hs)))
@@ -166,7 +166,7 @@ class ClimateJob:
             .times(design.YEAR)
             .variables("yearly_rate", "level", "Julian_year-1", "events per year")
             | long_term.share_variables("rate", ("level",), "the rate", shares, errors)
-            | long_term.crest_variables(life, levels, rows["crest_condition"], rows["crest_weight"], units)
+            | long_term.crest_variables(life, levels, rows["crest_condition"], rows["crest_weight"], signal)
         )
         if load := self._load:
             found |= long_term.load_variables(
@@ -174,7 +174,7 @@ class ClimateJob:
             )
             if self._design:
                 found |= design.design_load(stats, load, *self._design)
-        coords = life.coords() | {"crest_level": labelled("crest_level", levels, units, "level")}
+        coords = life.coords() | {"crest_level": labelled("crest_level", levels, "m", long_term.CRESTS[signal])}
         if self._lags is not None:
             coords["lag"] = labelled("lag", self._lags, events.LAG.units, events.LAG.long_name)
         return stats.assign(found).assign_coords(coords)

@@ -231,7 +231,7 @@ def headline(stats: xr.Dataset, theory: xr.Dataset) -> list[tuple[str, float, fl
             span = f"{hours:.3g} h" if hours * HOUR < YEAR else f"{hours * HOUR / YEAR:.3g} years"
             titles[name] = f"{name.removesuffix('_design')} with {100 * float(stats['risk']):.3g}% risk in {span}"
         elif name.endswith("_return_value"):
-            titles[name] = "{years:g}-year " + name.removesuffix("_return_value")
+            titles[name] = "{years:g}-year " + stats[name].attrs["long_name"].partition(" exceeded")[0]
     rows = []
     for name in (name for name in titles if name in stats):
         dims = stats[name].dims

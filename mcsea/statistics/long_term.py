@@ -14,6 +14,8 @@ from mcsea.physics.arrays import Array
 from mcsea.statistics.design import YEAR, Estimate, check_range, curve_interval, load_return_values, return_values
 from mcsea.statistics.labels import labelled
 
+CRESTS = {"eta": "wave crest", "relative": "peak of the relative motion"}
+"""What a crest of each signal is called."""
 AXES = ("state", "speed", "heading")
 
 
@@ -135,7 +137,7 @@ def warn_unreached(name: str, values: Array) -> None:
         warn(f"{name} is NaN where too few samples reach it: raise run.samples")
 
 
-def crest_variables(life: Lifetime, levels: Array, conditions: Array, weights: Array, units: str) -> dict[str, Any]:
+def crest_variables(life: Lifetime, levels: Array, conditions: Array, weights: Array, signal: str) -> dict[str, Any]:
     """Estimate the crest curve from samples that take the `levels` in turn, each weight being a rate in 1/s."""
     rung = np.arange(len(weights)) % len(levels)
     counts, states = np.bincount(rung), len(life.hs)
@@ -147,7 +149,7 @@ def crest_variables(life: Lifetime, levels: Array, conditions: Array, weights: A
     shares, errors = map(life.split, contributions_at(crests.value, levels, sums, states))
     return (
         curve.variables("crest_rate", "crest_level", "s-1", "lifetime rate of up-crossings")
-        | crests.variables("crest_return_value", "years", units, "crest exceeded once in the return period")
+        | crests.variables("crest_return_value", "years", "m", f"{CRESTS[signal]} exceeded once in the return period")
         | share_variables("crest", ("years",), "the crests beyond the N-year value", shares, errors)
     )
 

@@ -13,7 +13,7 @@ from mcsea.physics.loads import pressure_factor
 from mcsea.physics.target import Target
 from mcsea.statistics.design import YEAR, Rates, exceeded_at, exposure_variables, rate_for_risk
 from mcsea.statistics.labels import labelled
-from mcsea.statistics.long_term import Lifetime, share_variables
+from mcsea.statistics.long_term import CRESTS, Lifetime, share_variables
 
 
 def _normalised(parts: Any) -> Array:
@@ -40,10 +40,10 @@ def slam_rates(life: Lifetime, deviations: Array, target: Target, level: float) 
     )
 
 
-def rice_sum(life: Lifetime, deviations: Array, target: Target, units: str) -> xr.Dataset:
-    """Return method ``rice``: lifetime rates at the target's levels, which are in `units`, and crests."""
+def rice_sum(life: Lifetime, deviations: Array, target: Target) -> xr.Dataset:
+    """Return method ``rice``: lifetime rates at the target's levels, and crests."""
     ways, crests = 2 if target.direction == "both" else 1, crest_rates(life, deviations)
-    std, std_dot = deviations
+    crest, (std, std_dot) = CRESTS[target.signal], deviations
     parts = ways * life.shares * rice_rate(np.array(target.levels)[:, None], std, std_dot, min_speed=target.min_speed)
     values = [exceeded_at(crests, rate) for rate in life.return_rates]
     levels = np.linspace(0, exceeded_at(crests, life.return_rates[-1] / 100), 101)
@@ -53,14 +53,14 @@ def rice_sum(life: Lifetime, deviations: Array, target: Target, units: str) -> x
         "crest_rate": labelled(
             "crest_level", [crests(x).sum() for x in levels], "s-1", "lifetime rate of up-crossings"
         ),
-        "crest_return_value": labelled("years", values, units, "crest exceeded once in the return period"),
+        "crest_return_value": labelled("years", values, "m", f"{crest} exceeded once in the return period"),
     }
     found |= share_variables("rate", ("level",), "the rate", life.marginals(_normalised(parts)))
     shares = life.marginals(_normalised([crests(value) for value in values]))
     found |= share_variables("crest", ("years",), "the crests beyond the N-year value", shares)
     coords = {
-        "level": labelled("level", np.array(target.levels, float), units, "level"),
-        "crest_level": labelled("crest_level", levels, units, "level"),
+        "level": labelled("level", np.array(target.levels, float), "m", "level"),
+        "crest_level": labelled("crest_level", levels, "m", crest),
     }
     return _dataset("rice", found, coords | life.coords())
 
