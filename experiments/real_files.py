@@ -1,8 +1,9 @@
 """Real files, each through its command.
 
-Every file in the shared data goes through `mcsea run`, `mcsea theory` or `mcsea analyse`, and the store is held to what
-is known of the file, to one unit in its last digit. Then a track runs at 10 m/s into the largest sea that NDBC buoy 41010 measured in February 2019,
-with its measured spreading. Its Hm0, mean direction and crossing rates are worked out again from the five raw files.
+Each real file that the tests read goes through `mcsea run`, `mcsea theory` or `mcsea analyse`, and the store is held to
+what is known of the file, to one unit in its last digit. Then a track runs at 10 m/s into the largest sea that NDBC
+buoy 41010 measured in February 2019, with its measured spreading. Its Hm0, mean direction and crossing rates are worked
+out again from the five raw files.
 """
 
 import tempfile
@@ -152,7 +153,8 @@ def head_sea(speed: float = 10.0) -> list[Result]:
 
     tree = command(
         "run",
-        f"[sea]\nfile = '{files['w']}'\ntime = '{LARGEST}'\n[track]\nspeed = {speed}\ncourse = {np.degrees(source) % 360}\n"
+        f"[sea]\nfile = '{files['w']}'\ntime = '{LARGEST}'\n"
+        f"[track]\nspeed = {speed}\ncourse = {np.degrees(source) % 360}\n"
         f"[crossings]\nlevels = {levels.tolist()}\n[run]\nrealisations = 400\nseed = 1\n",
     )
     stats, theory, events = tree["stats"], tree["theory"].sel({"method": "rice"}), tree["events"]

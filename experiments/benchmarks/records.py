@@ -56,7 +56,7 @@ def child(path: str) -> None:
     start, spikes = time.process_time(), None
     try:
         tree = analyse(path, f"{path}.zarr", workers=1)
-        spikes = int((tree["excluded"]["reason"].values == "spike").sum())
+        spikes = int((tree["excluded"]["samples"].values == 1).sum())
     except InputError as error:
         if "larger than the limit" not in str(error):
             raise
@@ -90,7 +90,7 @@ def main() -> None:
             growth("CPU time without the envelope", "seconds", "s", base["seconds"]),
             growth("CPU time of the envelope", "envelope", "s", 0),
             growth("Peak memory", "megabytes", "MB", base["megabytes"]),
-            Result("Spikes found in 10⁷ samples", str(long["spikes"]), "the 1000 put in", long["spikes"] == 1000),
+            Result("Spikes left out of 10⁷ samples", str(long["spikes"]), "the 1000 put in", long["spikes"] == 1000),
             Result(
                 "Refusing a gzip file that unpacks to 2 GB",
                 f"{refusal['seconds']:.1f} s, {refusal['megabytes']:.0f} MB",

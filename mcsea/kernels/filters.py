@@ -29,17 +29,15 @@ def drift(measured: Measured) -> Array:
     offsets = np.arange(-reach, reach + 1)
     weights = np.exp(-0.5 * (offsets / _CELLS) ** 2)
 
-    def around(values: Array) -> Array:
-        return np.lib.stride_tricks.sliding_window_view(np.pad(values, reach), len(offsets))[counts > 0]
+    def around(values: Array, power: int = 0) -> Array:
+        return np.correlate(np.pad(values, reach), weights * offsets**power)[counts > 0]
 
-    apart = around(centres) + offsets - centres[counts > 0, None]
-    mass, moment = around(counts) * weights, around(sums) * weights
-    total = mass.sum(axis=1)
-    middle, mean = (mass * apart).sum(axis=1) / total, moment.sum(axis=1) / total
-    apart -= middle[:, None]
-    # The added term keeps a short burst, which cannot show a slope, from being given one.
-    slope = (moment * apart).sum(axis=1) / ((mass * apart**2).sum(axis=1) + total)
-    knots, levels = (np.arange(len(counts)) + centres)[counts > 0], mean - slope * middle
+    total, firsts = around(counts), counts * centres
+    middle, mean = (around(firsts) + around(counts, 1)) / total, around(sums) / total
+    spread = (around(firsts * centres) + 2 * around(firsts, 1) + around(counts, 2)) / total - middle**2
+    # The added one keeps a short burst, which cannot show a slope, from being given one.
+    slope = ((around(sums * centres) + around(sums, 1)) / total - middle * mean) / (spread + 1)
+    knots, levels = (np.arange(len(counts)) + centres)[counts > 0], mean + slope * (centres[counts > 0] - middle)
     knots = np.r_[knots[0] - 1, knots, knots[-1] + 1]
     return np.interp(place, knots, np.r_[levels[0] - slope[0], levels, levels[-1] + slope[-1]])
 

@@ -93,8 +93,8 @@ def clean(samples: Samples, options: AnalyseOptions) -> tuple[Measured, Array, x
             f"{len(doubtful)} samples may be spikes or steep crests, which a step of {dt:.3g} s cannot tell apart. "
             f"They were kept: check them, the first at {samples.spell(samples.time[doubtful[0]])}."
         )
-    measured = Measured.from_screened(dt, samples.time, samples.values, kept, jumps)
-    measured = _levelled(measured.with_values(measured.values * metres), options.detrend)
+    measured = Measured.from_screened(dt, samples.time, samples.values * metres, kept, jumps)
+    measured = _levelled(measured, options.detrend)
     if options.lowpass:
         measured = measured.with_values(low_passed(measured, options.lowpass))
     return measured, kept, excluded
