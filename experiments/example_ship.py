@@ -90,9 +90,8 @@ def solve(body, speeds, headings, frequencies):
     # pace with the waves.
     damping = 0.03 * inertia * [1, 1, 0, 0, 0, 1]
     damping[3] = 2 * ROLL_DAMPING * np.sqrt(roll * 1.2 * inertia[3])
-    print(
-        f"{mass / 1e3:.0f} t, GM {roll / mass / 9.81:.2f} m, roll period {2 * np.pi * np.sqrt(1.2 * inertia[3] / roll):.1f} s"
-    )
+    period = 2 * np.pi * np.sqrt(1.2 * inertia[3] / roll)
+    print(f"{mass / 1e3:.0f} t, GM {roll / mass / 9.81:.2f} m, roll period {period:.1f} s")
     return dataset.assign(inertia_matrix=matrix(inertia), hydrostatic_stiffness=stiffness, dissipation=matrix(damping))
 
 
