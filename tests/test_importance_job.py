@@ -8,9 +8,10 @@ import pytest
 from scipy import stats as laws
 
 import mcsea
+from experiments.importance import statistics as estimates
+from experiments.loopback import Loopback
 from mcsea.running.importance import ImportanceJob
 from mcsea.running.importance_sampler import adapted_sampler, crossing_family
-from mcsea.running.jobs import make_job
 from mcsea.statistics import weights
 from mcsea.statistics.lag_components import quadratic_components
 from mcsea.statistics.theory_history import history_theory
@@ -30,16 +31,6 @@ def rice(level):
 
 def sampled(samples=20_000, history=None, **tables):
     return mcsea.Case(**tables, run={"method": "importance", "samples": samples, "seed": 1, "history": history})
-
-
-def estimates(case):
-    """Return a job's statistics and events, without the cost of its theory."""
-    job = make_job(case)
-    batch = job.compute(0, job.replicates)
-    events = batch.tables["events"] | {"weight": batch.tables["events"]["weight"] / job.replicates}
-    bins = job.bins("events", events)
-    tallies = {"events": job.tally("events", events, bins)}
-    return job.stats({"events": bins}, tallies, batch.rows, job.replicates), events
 
 
 def agree(stats, name, expected, precision, slack=0.0):
@@ -194,7 +185,7 @@ def test_a_dask_cluster_draws_the_same_events():
     from distributed import Client
 
     case = sampled(9000, sea=SEA, crossings={"levels": [2.0, 5.0]}, load={"function": lambda u, w: u * w})
-    with Client(processes=False, n_workers=2, host="127.0.0.1", dashboard_address=None) as client:
+    with Loopback(1) as cluster, Client(cluster.address, set_as_default=False) as client:
         shared = mcsea.run(case.with_keys({"run.batch": 2500}), client=client)
     assert shared["events"].ds.equals(mcsea.run(case, workers=1)["events"].ds)
 
