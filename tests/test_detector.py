@@ -54,7 +54,7 @@ def test_a_record_does_not_repeat_itself(track, duration):
     assert np.gcd.reduce(np.abs(grid.bins)) == 1
     true = mcsea.covariance(scene, ["eta"], lags).values.ravel()
     true /= true[0]
-    # Where a following sea folds, the true correlation dies as the root of the lag, and one period wraps its tail round.
+    # Where a following sea folds, the correlation dies as the root of the lag, and one period wraps its tail round.
     wrapped = np.abs(true[-40:]).max() if grid.period == duration else 0.0
     assert np.abs(np.cos(np.outer(lags, seen)) @ share - true).max() < 0.25 + wrapped
 

@@ -171,7 +171,9 @@ def sentences(result: xr.DataTree) -> list[str]:
     if "hourly_rate" in stats or "yearly_rate" in stats:
         from mcsea.statistics.design import headline
 
-        rows = sorted(headline(stats, theory), key=lambda row: ("per " in row[0], "crest" in row[0]))[:12]
+        rows = sorted(
+            headline(stats, theory), key=lambda row: ("per " in row[0], "crest" in row[0] or "peak" in row[0])
+        )[:12]
         for label, value, low, high, known, units in rows:
             units = "1" if "per " in label else units
             beside = f"; theory gives {amount(known, units)}" if known is not None else ""

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from mcsea.kernels.lone_roots import LANES, clear, solve
-from mcsea.kernels.spline import FAST, ORDER, Record
+from mcsea.kernels.spline import FAST, LEAF, ORDER, Record
 from mcsea.kernels.trace import PARTS, Drag, Trace, evaluate, load, monotone, reach, trace, turning_points
 from mcsea.physics.arrays import Array
 
@@ -39,7 +39,7 @@ def _scratch() -> _Scratch:
     return _Scratch(*one, *lanes, np.empty((LANES, 3), np.int64))
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def _root(powers: Array, factor: float, level: float, low: float, high: float, x: float, rising: bool) -> tuple:
     """Solve for the level in a monotone piece by Newton's method, kept inside its bracket."""
     slope = 0.0
@@ -103,7 +103,7 @@ def _keep(out: Array, found: int, time: float, index: int, slope: float, least: 
     return found + (abs(slope) >= least)
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def _untangle(
     signal: Trace, step: int, levels: Array, above: int, wanted: tuple, scratch: _Scratch, out: Array, found: int
 ) -> int:
@@ -131,7 +131,7 @@ def _untangle(
     return found
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def _solve(signal: Trace, steps: Array, levels: Array, wanted: tuple, scratch: _Scratch, out: Array) -> int:
     """Write (time, level's index, slope) into the columns of `out`; return their number, even if they do not fit."""
     values, slopes, roughness = signal.values, signal.slopes, signal.roughness

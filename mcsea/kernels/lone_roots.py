@@ -3,7 +3,7 @@
 import numpy as np
 from numba import njit
 
-from mcsea.kernels.spline import BASIS, FAST, ORDER
+from mcsea.kernels.spline import BASIS, FAST, LEAF, ORDER
 from mcsea.kernels.trace import Trace, monotone
 from mcsea.physics.arrays import Array
 
@@ -28,7 +28,7 @@ def clear(y0: float, y1: float, d0: float, d1: float, roughness: float) -> bool:
     return 0 <= x <= 1 and (y0 + x * (d0 + x * (square + x * cube))) * np.sign(y0) > roughness / 128
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, _nrt=False)
+@njit(**LEAF)
 def _expand(coefficients: Array, steps: Array, count: int, taps: Array, powers: Array) -> None:
     for lane in range(count):
         for tap in range(ORDER):
@@ -50,7 +50,7 @@ def _horner(powers: Array, lane: int, x: float) -> tuple[float, float]:
     return value, slope
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def solve(signal: Trace, steps: Array, levels: Array, count: int, scratch: Array, found: Array) -> None:
     """Solve `count` lone crossings by Newton's method, from the cubics through the ends of their steps.
 

@@ -48,7 +48,7 @@ def match(scene: Scene, components: Components, pairs: list[tuple[str, str]] | N
     wanted = covariances(exact * scale)
     transfers, variance = scene.transfers(names, components) * scale, components.variance.copy()
     # A product is identically zero where one factor is real and the other imaginary.
-    real, imaginary = transfers.real.any(axis=1), transfers.imag.any(axis=1)
+    real, imaginary = (np.count_nonzero(part, axis=1) > 0 for part in (transfers.real, transfers.imag))
     live = (real[first] & real[second]) | (imaginary[first] & imaginary[second])
     first, second, wanted = first[live], second[live], wanted[live]
     chunks = [slice(start, start + _CHUNK) for start in range(0, len(variance), _CHUNK)]

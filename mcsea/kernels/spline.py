@@ -21,6 +21,8 @@ LEAD = ORDER // 2 - 1
 """Coefficient ``i + LEAD`` is centred on sample ``i``."""
 FAST = {"contract", "reassoc", "nsz", "arcp"}
 """The fast-math flags that keep NaN and infinity meaningful."""
+LEAF: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": FAST, "error_model": "numpy", "_nrt": False}
+"""Options for a compiled function that allocates nothing, and so need not count references to its arrays."""
 
 
 def _power_basis() -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from mcsea.kernels.spline import BASIS, FAST, ORDER
+from mcsea.kernels.spline import BASIS, FAST, LEAF, ORDER
 from mcsea.physics.arrays import Array
 
 Node = tuple[float, float, float, float]
@@ -35,7 +35,7 @@ class Stretched(NamedTuple):
     half_width: float
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+@njit(**LEAF)
 def _evaluate(signal: Stretched, time: float, work: Array) -> Node:
     splines, terms = signal.splines, signal.terms
     step = min(max(int(time), 0), splines.shape[1] - ORDER - 1)
@@ -73,7 +73,7 @@ def _evaluate(signal: Stretched, time: float, work: Array) -> Node:
     return time, signal.inertia * first + lever * speed, signal.inertia * first_slope + 2 * lever * speed_slope, speed
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
+@njit(**LEAF)
 def _solve(signal: Stretched, left: Node, right: Node, part: int, wanted: float, close: float, work: Array) -> Node:
     """Find where one `part` of a node is `wanted`, by regula falsi with the Anderson-Björck correction."""
     far, at_far, at_near = left[0], left[part] - wanted, right[part] - wanted

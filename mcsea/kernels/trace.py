@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from mcsea.kernels.spline import BASIS, FAST, ORDER, Record
+from mcsea.kernels.spline import BASIS, FAST, LEAF, ORDER, Record
 from mcsea.physics.arrays import Array
 
 Drag = tuple[str, float, float]
@@ -102,7 +102,7 @@ def _horner(powers: Array, row: int, x: float) -> tuple[float, float]:
     return even + x * odd, odd + 2 * (x * even_slope + square * odd_slope)
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, _nrt=False)
+@njit(**LEAF)
 def evaluate(powers: Array, factor: float, x: float) -> tuple[float, float]:
     """Return the signal and its slope at x, from the polynomials that `load` wrote."""
     value, slope = _horner(powers, 0, x)
@@ -112,7 +112,7 @@ def evaluate(powers: Array, factor: float, x: float) -> tuple[float, float]:
     return value, slope
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, _nrt=False)
+@njit(**LEAF)
 def load(signal: Trace, step: int, powers: Array) -> None:
     """Write the polynomials of one step into `powers`, of shape (2, ORDER)."""
     expand(signal.coefficients, step, powers, 0)
@@ -138,7 +138,7 @@ def reach(y0: float, y1: float, d0: float, d1: float, roughness: float) -> tuple
     ) + roughness / 128
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def _level_slope(powers: Array, factor: float, left: float, right: float, at_left: float, at_right: float) -> tuple:
     """Find where the slope changes sign, and the height there, by Anderson and Björck's regula falsi."""
     x = height = -1.0
@@ -156,7 +156,7 @@ def _level_slope(powers: Array, factor: float, left: float, right: float, at_lef
     return x, height
 
 
-@njit(cache=True, nogil=True, fastmath=FAST, error_model="numpy", _nrt=False)
+@njit(**LEAF)
 def turning_points(powers: Array, factor: float, d0: float, d1: float, places: Array, heights: Array) -> int:
     """Write the turning points of a loaded step, at most `PARTS`, into `places` and `heights`; return their number."""
     found, start, before = 0, evaluate(powers, factor, 0.0)[0], d0

@@ -22,6 +22,7 @@ from mcsea.running.job import Batch, Column, Cost, Layout
 from mcsea.running.jobs import make_job
 from mcsea.running.notices import collect, reissue
 from mcsea.running.plan import Plan, Point, describe
+from mcsea.running.source import Source
 from mcsea.running.stages import Progress
 from mcsea.statistics.verdict import Study, judge
 
@@ -94,7 +95,7 @@ def _ladders(case: Case) -> dict[str, tuple[float, list[float]]]:
     factors = (1.8, 1.4, 1.0, 0.5) if scene.sea.order == 1 else (1.4, 1.0, 0.5)
     ladders = {
         "duration": (run.duration, [run.duration * factor for factor in (1 / 16, 1 / 4, 4)]),
-        "dt": (run.dt or step, [step * factor for factor in factors]),
+        "dt": (run.dt or run.duration / Source(case, ["eta"]).count, [step * factor for factor in factors]),
     }
     if not scene.sea.long_crested:
         ladders["directions"] = (run.directions or math.inf, [2, 4, 8, 16, math.inf])

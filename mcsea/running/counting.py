@@ -138,8 +138,8 @@ class CountJob:
                 watched = np.array([table["weight"].sum() for table in found.values()] or [powers[1]])
             for name, table in found.items():
                 tables[name].append(table | {"realisation": np.full(len(table["weight"]), index, np.int32)})
-            for name, values in (signal.series(record) if series else {}).items():
-                series[name][index - start] = values
+            for name, samples in (signal.series(record) if series else {}).items():
+                series[name][index - start] = samples
             rows.append(row)
             monitor.append(watched)
         return Batch(

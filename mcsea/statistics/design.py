@@ -159,7 +159,7 @@ def design_load(stats: xr.Dataset, load: str, exposure: float, risk: float) -> d
     if np.isnan(design.value).any():
         warn(
             f"{load}_design is NaN: it is exceeded once in {1 / wanted / HOUR:.3g} h, which too few of this run's "
-            'events reach: use run.method = "importance", or run for longer'
+            'events reach: simulate more, with run.method = "importance", and check that the load is finite'
         )
     return (
         risks.variables(f"{load}_risk", ("level", f"{load}_threshold"), "1", "chance of exceedance within the exposure")

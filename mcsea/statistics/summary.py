@@ -181,7 +181,8 @@ def signal_stats(powers: Array, maxima: Array, units: str, long_name: str) -> xr
         }
     data = {"maximum": labelled("realisation", maxima, units, f"highest {long_name} in the realisation")}
     for name, (value, gradient, unit, about) in estimates.items():
-        error = np.std(powers @ gradient, ddof=1) / np.sqrt(count) if count > 1 else np.nan
+        known = count > 1 and np.isfinite(gradient).all()
+        error = np.std(powers @ gradient, ddof=1) / np.sqrt(count) if known else np.nan
         data[name] = labelled((), value, unit, f"{about} of {long_name}")
         data[f"{name}_se"] = labelled((), error, unit, f"standard error of {about} of {long_name}")
     return xr.Dataset(data, {"realisation": labelled("realisation", np.arange(count), "1", "realisation")})

@@ -66,7 +66,7 @@ class _Judge:
             return None
         level, quantity = np.unravel_index(np.where(real, np.abs(bias), 0).argmax(), real.shape)
         change = f"{100 * bias[level, quantity]:+.3g}% ± {100 * error[level, quantity]:.2g}%"
-        return f"the {self.names[quantity]} at {self.level(level)} by {change}"
+        return f"the {self.names[quantity]} at {self.level(int(level))} by {change}"
 
 
 def judge(

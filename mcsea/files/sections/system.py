@@ -234,7 +234,7 @@ class System(Section):
     def _band(self, spectrum: spectra.Spectrum, support: tuple[float, float]) -> tuple[float, float]:
         if self.omega_range is not None:
             return max(self.omega_range[0], support[0]), min(self.omega_range[1], support[1])
-        trim = self.defaults().get("trim", self.trim)
+        trim = self.defaults().get("trim", self.trim or 0.0)
         if math.isinf(support[1]) and trim < 1e-6:
             raise InputError(f"{self.table}.trim = {trim:g} leaves the tail endless: raise it, or give omega_range")
         return (spectrum.quantile(trim), spectrum.quantile(1 - trim)) if trim else support
