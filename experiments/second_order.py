@@ -123,6 +123,8 @@ def _residual_results():
         for order, each in found.items():
             axes[index].loglog(heights, each[index], "o-", label=f"order {order}: power {powers[order]:.2f}")
         axes[index].set(xlabel="Hs (m)", ylabel=f"residual of the {name} condition ({units})")
+        axes[index].set_xticks(heights, [f"{hs:g}" for hs in heights])
+        axes[index].set_xticks([], minor=True)
         axes[index].legend()
         measured = f"{powers[2]:.3f} (a linear sea: {powers[1]:.3f})"
         yield Result(f"Power of Hs in the {name} residual", measured, "3", abs(powers[2] - 3) < 0.05)

@@ -7,10 +7,11 @@ record runs in a process of its own, whose peak resident memory is reported.
 """
 
 import multiprocessing
+import re
 import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -43,10 +44,18 @@ def against_peer(name, scene, duration, job, peer, factor):
 def against_linear(label, track):
     for wanted, names in SETS.items():
         made = [peers.set_up(peers.make_case(track, spreading="cos2", order=n).scene, HOURS_3, names) for n in (1, 2)]
-        linear, second = (peers.seconds_each(each[0], repeats=n) for each, n in zip(made, (10, 2), strict=True))
+        turns = [[peers.seconds_each(each[0], repeats=1) for each in made] for _ in range(3)]
+        linear, second = np.median(turns, axis=0)  # taken in turn, so that both meet the same load
         measured = f"{second / linear:.0f} ({second * 1e3:.1f} ms after {made[1][1]:.1f} s of set-up)"
         quantity = f"3 h, cos², 10 m/s, {label}, {wanted}: cost in linear records"
         yield Result(quantity, measured, "50", second <= 50 * linear)
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage counts the parent's peak as well
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def long_record(sea, track, duration, names):
@@ -57,8 +66,7 @@ def long_record(sea, track, duration, names):
     start = time.process_time()
     for _ in synthesiser.realisations(1, 0, 16):
         pass
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return setup, (time.process_time() - start) / 16, peak
+    return setup, (time.process_time() - start) / 16, peak_megabytes()
 
 
 def growth(label, sea, track, wanted):

@@ -20,11 +20,11 @@ from mcsea.physics.dispersion import G, group_velocity
 from mcsea.physics.qtf import pair_harmonics
 from mcsea.physics.scene import Scene
 
-_RUN = 64  # pairs in a run, whose amplitudes and products stay in the first-level cache
+_RUN = 128  # pairs in a run, few enough for their amplitudes and products to stay in cache
 _ENTRY = 2 * WIDTH  # the real lanes, then the imaginary ones
 _WIDEST_GAP = 8  # empty bins that a strand bridges
 _NUDGE = 1e-9  # of a wavenumber, so that equal waves take the long-group limit without a branch
-_RUNS_AT_ONCE = 256
+_RUNS_AT_ONCE = 128
 _MARKS = len(COMPILED)
 
 
@@ -62,31 +62,48 @@ def _tanh_of_twice(x: Any) -> Any:
 
 
 @njit(inline="always")
-def _evaluate(rows: Array, columns: Array, i: int, j: int, half_depth: float, table: Array, at: int) -> None:
-    """Fill in the `COMPILED` kernels of 16 pairs, by the formulas of `mcsea.physics.qtf`."""
+def _evaluate(
+    rows: Array, columns: Array, i: int, j: int, length: int, half_depth: float, marks: bool, table: Array
+) -> None:
+    """Fill in a run's elevation and, with `marks`, all the `COMPILED` kernels, as `mcsea.physics.qtf` defines them.
+
+    It goes in short stages, whose turns the processor can overlap. Rows of the table hold their results meanwhile.
+    """
     n = rows.shape[1]
-    omega = _total(rows, columns, i, j, n)
-    kx = _total(rows, columns, i + 2 * n, j + 2 * n, n)
-    ky = _total(rows, columns, i + 4 * n, j + 4 * n, n)
-    k = sqrt(fma(kx, kx, ky * ky))
-    vertical = k * _tanh_of_twice(k * half_depth)
-    u_a, u_b = load(rows, i + 6 * n), load(columns, j + 6 * n)
-    v_a, v_b = load(rows, i + 7 * n), load(columns, j + 7 * n)
-    square = omega * omega
-    dynamic = (square - fma(load(rows, i), load(columns, j), fma(u_a, u_b, v_a * v_b))) * (0.25 / G)
-    kinematic = fma(kx, u_a + u_b, ky * (v_a + v_b)) * 0.25
-    potential = (kinematic - omega * dynamic) / (square * (1 / G) - vertical)
-    eta = fma(omega * (1 / G), potential, dynamic)
-    u, v, w = kx * potential, ky * potential, vertical * potential
-    store(table, at, eta)
-    store(table, at + _RUN, u)
-    store(table, at + 2 * _RUN, v)
-    store(table, at + 3 * _RUN, w)
-    store(table, at + 4 * _RUN, omega * u)
-    store(table, at + 5 * _RUN, omega * v)
-    store(table, at + 6 * _RUN, omega * w * -1.0)
-    store(table, at + 7 * _RUN, kx * eta * -1.0)
-    store(table, at + 8 * _RUN, ky * eta * -1.0)
+    for at in range(0, length, WIDTH):
+        a, b = i + at, j + at
+        omega = _total(rows, columns, a, b, n)
+        kx, ky = _total(rows, columns, a + 2 * n, b + 2 * n, n), _total(rows, columns, a + 4 * n, b + 4 * n, n)
+        u_a, u_b = load(rows, a + 6 * n), load(columns, b + 6 * n)
+        v_a, v_b = load(rows, a + 7 * n), load(columns, b + 7 * n)
+        dynamic = (omega * omega - fma(load(rows, a), load(columns, b), fma(u_a, u_b, v_a * v_b))) * (0.25 / G)
+        store(table, at, dynamic)
+        store(table, at + _RUN, kx)
+        store(table, at + 2 * _RUN, ky)
+        store(table, at + 3 * _RUN, sqrt(fma(kx, kx, ky * ky)))
+        store(table, at + 4 * _RUN, omega)
+        store(table, at + 5 * _RUN, fma(fma(kx, u_a + u_b, ky * (v_a + v_b)), 0.25, omega * -1.0 * dynamic))
+    if half_depth < np.inf:
+        for at in range(3 * _RUN, 3 * _RUN + length, WIDTH):
+            k = load(table, at)
+            store(table, at, k * _tanh_of_twice(k * half_depth))
+    for at in range(0, length, WIDTH):
+        vertical, omega = load(table, at + 3 * _RUN), load(table, at + 4 * _RUN)
+        scaled = omega * (1 / G)
+        potential = load(table, at + 5 * _RUN) / fma(scaled, omega, vertical * -1.0)
+        eta = fma(scaled, potential, load(table, at))
+        store(table, at, eta)
+        if marks:
+            kx, ky = load(table, at + _RUN), load(table, at + 2 * _RUN)
+            u, v, w = kx * potential, ky * potential, vertical * potential
+            store(table, at + _RUN, u)
+            store(table, at + 2 * _RUN, v)
+            store(table, at + 3 * _RUN, w)
+            store(table, at + 4 * _RUN, omega * u)
+            store(table, at + 5 * _RUN, omega * v)
+            store(table, at + 6 * _RUN, omega * -1.0 * w)
+            store(table, at + 7 * _RUN, eta * -1.0 * kx)
+            store(table, at + 8 * _RUN, eta * -1.0 * ky)
 
 
 @njit(inline="always")
@@ -111,16 +128,16 @@ def _sum_runs(
 ) -> None:
     """Add runs to `out`. `chosen` counts through the compiled kernels, and then through those `given` for each run."""
     table, products = scratch[_RUN * _ENTRY :], scratch
-    odd, plane, compiled = len(chosen) % 2, out.shape[1] * _ENTRY, chosen.min() < _MARKS
+    odd, compiled = len(chosen) % 2, chosen.min() < _MARKS
+    marks = chosen.max() > 0
     for run in range(len(runs)):
         i, j, length = runs[run, 0], runs[run, 1], runs[run, 2]
         if compiled:
-            for pair in range(0, length, WIDTH):
-                _evaluate(rows, columns, i + pair, j + pair, half_depth, table, pair)
+            _evaluate(rows, columns, i, j, length, half_depth, marks, table)
         for extra in range(given.shape[0]):
             for pair in range(0, _RUN, WIDTH):
                 store(table, (_MARKS + extra) * _RUN + pair, load(given, (extra * len(runs) + run) * _RUN + pair))
-        at = (bins[0, i] + bins[1, j]) * _ENTRY
+        at = (bins[0, i] + bins[1, j]) * len(chosen) * _ENTRY
 
         # The pass that multiplies the amplitudes also sums the first kernel. The rest go two at a time.
         first = np.uint64(chosen[0] * _RUN)
@@ -143,8 +160,8 @@ def _sum_runs(
                 weight, following = table[first + np.uint64(pair)], table[second + np.uint64(pair)]
                 real, imaginary = fma(weight, x, real), fma(weight, y, imaginary)
                 next_real, next_imaginary = fma(following, x, next_real), fma(following, y, next_imaginary)
-            _add(out, at + kernel * plane, real, imaginary)
-            _add(out, at + (kernel + 1) * plane, next_real, next_imaginary)
+            _add(out, at + kernel * _ENTRY, real, imaginary)
+            _add(out, at + (kernel + 1) * _ENTRY, next_real, next_imaginary)
 
 
 def _lay_out(bins: Array) -> tuple[Array, Array, Array, Array]:
@@ -186,7 +203,7 @@ class PairSum:
         self._rows, self._columns = grid.components[occupants], grid.components[occupants[::-sign]]
         depth, signed = scene.sea.depth, sign * bins[::-sign]
         self._tables = _wave_table(self._rows, depth, 1, _NUDGE), _wave_table(self._columns, depth, sign, 0.0)
-        self._half_depth = min(depth / 2, 1e30)
+        self._half_depth = depth / 2 if depth < 1e30 else np.inf
         self.first_bin = int(bins.min() + signed.min())
         self._bins = np.array([bins - bins.min(), signed - signed.min()])
         self._others = [kernel for kernel in kernels if kernel.compiled is None]
@@ -200,12 +217,12 @@ class PairSum:
         left[self._slots, 0, : len(amplitudes)] = amplitudes.real.T
         left[self._slots, 1, : len(amplitudes)] = amplitudes.imag.T
         np.multiply(left[:: -self._sign], np.array([[2], [2 * self._sign]], np.float32), out=right)
-        out = _zeros(len(self.kernels), 2 * int(self._bins.max()) + 1, 2, WIDTH)
+        out = _zeros(2 * int(self._bins.max()) + 1, len(self.kernels), 2, WIDTH)
         scratch = fft.empty(_RUN * (_ENTRY + _MARKS + len(self._others)), np.float32)
         for runs in self._all_runs():
             given = self._given(runs)
             _sum_runs(runs, self._bins, *self._tables, self._half_depth, self._chosen, given, left, right, scratch, out)
-        return out
+        return out.swapaxes(0, 1)
 
     def _all_runs(self) -> Iterator[Array]:
         total = len(self._rows)

@@ -28,10 +28,10 @@ FINEST = 1e-5
 _FACTOR_BYTES = 120e6  # for sums, and again for differences
 
 # Seconds per realisation. Only their ratios choose the method, and they are fixed so that every machine chooses alike.
-_PER_PAIR = 0.14e-9
-_PER_PAIR_AND_KERNEL = 0.05e-9
+_PER_PAIR = 0.3e-9
+_PER_PAIR_AND_KERNEL = 0.08e-9
 _PER_PAIR_UNCOMPILED = 5e-9
-_PER_RANK_AND_BIN = 7e-9
+_PER_RANK_AND_BIN = 11e-9
 
 
 @njit(cache=True, nogil=True)
