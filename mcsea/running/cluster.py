@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import itertools
+import logging
 import os
 import pickle
 import queue
@@ -155,6 +156,17 @@ def _connect(where: Any) -> Client:
         raise InputError(f"no Dask scheduler answers at {where} ({one_line(error)}): check the address") from None
 
 
+def _close(client: Client) -> None:
+    """Close a client without the traceback that it logs if its scheduler is lost, which is reported in one line."""
+    log = logging.getLogger("distributed.client")
+    disabled, log.disabled = log.disabled, True
+    try:
+        with contextlib.suppress(Exception):
+            client.close(timeout=2)
+    finally:
+        log.disabled = disabled
+
+
 @contextlib.contextmanager
 def cluster_pool(
     where: Any, jobs: Sequence[Job], folder: Folder | None, progress: Callable[[str, int, int], None]
@@ -169,5 +181,4 @@ def cluster_pool(
         yield pool
     finally:
         if client is not where:
-            with contextlib.suppress(Exception):  # a lost scheduler has been reported already
-                client.close(timeout=2)
+            _close(client)

@@ -82,6 +82,7 @@ class _Execution:
                 self.accounts.append(Account(number, point.job, point.prefix))
             self.prepared.append(point.notices | notices)
         self.notices: Notices = {}
+        self.begun = False
         layout = hashlib.sha256(to_json([account.columns() for account in self.accounts])).hexdigest()
         self.source = dict(plan.attrs["source"]) | {"the layout of the tables": layout}
         requests = [[point.job.replicates, point.precision] for point in plan.points]
@@ -203,6 +204,7 @@ class _Execution:
             theory = stages.theory()
             tables = [account.prefix + name for account in self.accounts for name in account.public]
             store.begin(self.folder, self.attributes(), tables)
+            self.begun = True
             groups = self.compute(stages, theory)
         small = MemoryFolder("drafts")  # so that an object store takes these many files at once
         documents = dict(item for account in self.accounts for item in account.documents(small))
@@ -221,6 +223,10 @@ class _Execution:
         try:
             yield
         except KeyboardInterrupt:
+            if not self.begun:
+                raise KeyboardInterrupt("stopped before any new work: repeat the command to go on") from None
+            with contextlib.suppress(OSError):
+                ledger.load(self.folder, self.accounts)  # with the batches that ended meanwhile
             saved = sum(account.replicates - account.missing(account.replicates) for account in self.accounts)
             total = sum(account.replicates for account in self.accounts)
             noun = self.plan.count_key.rpartition(".")[2]
