@@ -42,7 +42,7 @@ def case(features, folder, seed=1, realisations=100):
         keys |= {key: folder / value if key == "track.route" else value for key, value in FEATURES[name].items()}
     try:
         made = mcsea.Case(
-            sea={"hs": 3, "tp": 9}, crossings={"levels": 300 if "force" in features else 0.8, "marks": ["w"]}
+            sea={"hs": 3, "tp": 9}, crossings={"levels": 100 if "force" in features else 0.8, "marks": ["w"]}
         )
         made = made.with_keys(keys)
         make_job(made)

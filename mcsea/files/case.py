@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mcsea.errors import InputError
+from mcsea.files.case_checks import check_scene
 from mcsea.files.case_text import read_tables
 from mcsea.files.sections.base import Section, suggestion
 from mcsea.files.sections.climate import Climate
@@ -27,7 +28,6 @@ from mcsea.files.sections.vessel import Vessel
 from mcsea.files.sections.waves import Waves
 from mcsea.physics.scene import Scene
 from mcsea.physics.target import Target
-from mcsea.physics.validity import check_second_order
 
 TABLES: dict[str, type[Section]] = {
     kind.table: kind for kind in (Sea, Track, Vessel, Load, Current, Morison, Fatigue, Crossings, Waves, Climate, Run)
@@ -152,7 +152,7 @@ class Case(Section):
         for name in TABLES:
             if check := getattr(getattr(self, name), "check", None):
                 check(self)
-        check_second_order(self.scene.sea)
+        check_scene(self)
         _ = self.target
         return self
 

@@ -150,6 +150,12 @@ def check_member(scene: Scene) -> None:
             f"Waves shorter than five diameters carry {diffracted:.0%} of the acceleration's variance. The member "
             "diffracts them, so Morison's formula overstates their force: lower the top of sea.omega_range."
         )
+    felt = math.sqrt(acceleration.sum() / (flow @ nodes.omega**2))
+    if member.inertia and abs(felt - 1) > 0.1:
+        doubt = f"The inertia force takes the acceleration seen from the member, here {felt:.2f} times the water's own"
+        if scene.speed and felt < 0.8:
+            raise InputError(f"track.speed: {doubt}, so it would be far too low: slow down, or set morison.cm = 0")
+        warn(f"{doubt}. Its pressure-gradient part goes with the latter, so it is too {'high' if felt > 1 else 'low'}.")
     along, across = member.steady_flow(scene)
     in_line = flow.sum() + along**2
     cross_flow = math.sqrt(max(horizontal - flow.sum() + across**2, 0.0) / in_line)

@@ -8,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from mcsea.errors import warn
+from mcsea.files.case_checks import check_scene
 from mcsea.files.sections.vessel import doubts
 from mcsea.physics.arrays import Array, Columns
 from mcsea.physics.loads import pressure_factor, wedge_tilt
-from mcsea.physics.validity import check_second_order
 from mcsea.running import events
 from mcsea.running.cache import Once
 from mcsea.running.climate_conditions import Conditions
@@ -132,9 +132,10 @@ class ClimateJob:
                 f"the {years:g}-year values come mostly from the highest seas in climate.file, of Hs "
                 f"{life.hs.max():g} m: if higher ones occur, the values are too low"
             )
-        scene = self._conditions.case(int(parts.argmax())).scene
+        case = self._conditions.case(int(parts.argmax()))
+        scene = case.scene
         with collect() as notices:
-            check_second_order(scene.sea)
+            check_scene(case)
         state = int(parts.argmax()) // self._conditions.courses
         for doubt in (*notices, *(doubts(scene) if scene.ship else ())):
             warn(

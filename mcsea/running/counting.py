@@ -182,6 +182,22 @@ class CountJob:
             {"sample": sample}, {"sample_time": labelled("sample_time", time, "s", "time in realisation 0")}
         )
 
+    def _check_fixed_amplitudes(self) -> None:
+        """Warn where too few waves of fixed size add up to a Gaussian tail, by the first Edgeworth term."""
+        target, grid = self.case.target, getattr(self.source.synthesiser(), "grid", None)
+        if target is None or grid is None:
+            return
+        linear = target.signal != "force"
+        gains = self.case.scene.transfers([target.signal if linear else "flow"], grid.components)[0]
+        parts = np.abs(gains) ** 2 * grid.components.variance
+        high = min(np.abs(target.levels).max() / math.sqrt(parts.sum()), 6.0) if linear else 4.0
+        deficit = (high**4 - 6 * high**2 + 3) * (parts @ parts) / (16 * parts.sum() ** 2)
+        if deficit > 0.01:
+            warn(
+                f'run.amplitudes = "fixed" makes levels {high:.2g} deviations out about {-math.expm1(-deficit):.0%} '
+                "too rare, which the standard errors do not show: remove it, or raise run.duration."
+            )
+
     def stats(self, bins: dict[str, Any], tallies: dict[str, Columns], rows: Columns, replicates: int) -> xr.Dataset:
         """Build the ``stats`` group."""
         if replicates < _FEWEST:
@@ -189,10 +205,13 @@ class CountJob:
                 f"Standard errors come from the scatter between realisations, and with {replicates} they are "
                 f"{'missing' if replicates == 1 else 'rough'}: raise run.realisations to {_FEWEST} or more."
             )
+        if self.case.run.amplitudes == "fixed":
+            self._check_fixed_amplitudes()
         powers = np.stack([rows[name] for name in _POWERS], axis=1)
         groups = [signal_stats(powers, rows["maximum"], *self.signal.described[self.signal.name]), self._sample()]
         if self._summary:
-            watched = replicates * self.source.duration
+            pairs = self.case.crossings is not None and self.case.crossings.direction == "both"
+            watched = replicates * self.source.duration / (1 + pairs)  # events then come two at a time
             arguments = (self._summary, bins["events"], tallies["events"], replicates, watched)
             groups.append(events.event_stats(self.case, *arguments))
         groups += [part.stats(bins, tallies, rows, replicates) for part in self.parts]

@@ -43,10 +43,10 @@ class Estimate(NamedTuple):
     upper: Array
 
     @classmethod
-    def of_rate(cls, value: Any, se: Any, bound: Any = np.nan) -> Estimate:
+    def of_rate(cls, value: Any, se: Any, bound: Any = np.nan, z: float = _Z) -> Estimate:
         """Give a rate an interval that is even in its logarithm. Where it is zero the interval ends at `bound`."""
         value, se = np.asarray(value, dtype=float), np.asarray(se, dtype=float)
-        factor = np.exp(_Z * se / np.where(value > 0, value, 1.0))
+        factor = np.exp(z * se / np.where(value > 0, value, 1.0))
         return cls(value, se, np.where(value > 0, value / factor, 0.0), np.where(value > 0, value * factor, bound))
 
     def times(self, factor: float) -> Estimate:
@@ -91,7 +91,7 @@ def value_at_rate(thresholds: Array, rates: Array, wanted: Any) -> Array:
     return np.interp(-np.log(wanted), rarity, thresholds[seen], right=np.nan)
 
 
-def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: Array) -> Estimate:
+def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: Array, z: float = _Z) -> Estimate:
     """Estimate the values that are exceeded at the `wanted` rates, from one exceedance curve.
 
     `total` is the rate of all events. Where even that is below the wanted rate, the value is zero. Where the curve
@@ -109,7 +109,7 @@ def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: A
     error = np.interp(value, thresholds[seen], curve.se[seen] / curve.value[seen])
     error = np.where(wanted > total.value, total.se / total.value, error)
     value = np.where((error > _FEWEST_EVENTS**-0.5) & ~(total.upper < wanted), np.nan, value)
-    factor = np.exp(_Z * np.where(np.isnan(value), np.nan, error))
+    factor = np.exp(z * np.where(np.isnan(value), np.nan, error))
     lower, upper = invert(wanted * factor), invert(wanted / factor)
     upper = np.where(np.isnan(upper) & np.isfinite(factor), np.inf, upper)
     # Where a well-sampled curve falls off a cliff, as at a cap on the load, only the two thresholds are known.
@@ -118,24 +118,33 @@ def return_values(thresholds: Array, curve: Estimate, total: Estimate, wanted: A
     cliff = (high >= wanted) & (wanted > low) & (high > _CLIFF * low) & (curve.se[after - 1] < 0.1 * high)
     lower = np.where(cliff, thresholds[after - 1], lower)
     value, upper = (np.where(cliff, thresholds[after], each) for each in (value, upper))
-    return Estimate(value, np.where(np.isinf(upper), value - lower, (upper - lower) / 2) / _Z, lower, upper)
+    return Estimate(value, np.where(np.isinf(upper), value - lower, (upper - lower) / 2) / z, lower, upper)
+
+
+def _reach(stats: xr.Dataset) -> float:
+    """Return the standard errors in half of a 95% interval, by Student's law."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(stats.attrs["realisations"] - 1, 0.975)) if "realisations" in stats.attrs else _Z
 
 
 def event_rate(stats: xr.Dataset) -> Estimate:
     """Return the rate at each level, with its interval."""
-    return Estimate.of_rate(stats["rate"], stats["rate_se"], stats.get("rate_upper", np.nan))
+    return Estimate.of_rate(stats["rate"], stats["rate_se"], stats.get("rate_upper", np.nan), _reach(stats))
 
 
 def load_curve(stats: xr.Dataset, load: str) -> Estimate:
     """Return a load's exceedance rates, by level and threshold, with their intervals."""
-    return Estimate.of_rate(stats[f"{load}_rate"], stats[f"{load}_rate_se"])
+    return Estimate.of_rate(stats[f"{load}_rate"], stats[f"{load}_rate_se"], z=_reach(stats))
 
 
 def load_return_values(stats: xr.Dataset, load: str, wanted: Array) -> Estimate:
     """Return the loads that are exceeded at the `wanted` rates in 1/s, with shape (levels, rates)."""
     thresholds, curve, total = stats[f"{load}_threshold"].values, load_curve(stats, load), event_rate(stats)
     rows = [
-        return_values(thresholds, Estimate(*(x[i] for x in curve)), Estimate(*(x[i] for x in total)), wanted)
+        return_values(
+            thresholds, Estimate(*(x[i] for x in curve)), Estimate(*(x[i] for x in total)), wanted, _reach(stats)
+        )
         for i in range(stats.sizes["level"])
     ]
     return Estimate(*np.swapaxes(rows, 0, 1))

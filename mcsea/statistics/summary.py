@@ -164,7 +164,7 @@ class Summary:
                 put(f"{self.load}_rate_{_FLAG}", (dim,), rate[:, 1:], error[:, 1:], "s-1", about)
         if self.levels is not None:
             coords["level"] = labelled("level", np.array(self.levels, float), self.level_units, "level")
-        return xr.Dataset(data, coords)
+        return xr.Dataset(data, coords, {"realisations": replicates})
 
 
 def signal_stats(powers: Array, maxima: Array, units: str, long_name: str) -> xr.Dataset:

@@ -35,7 +35,8 @@ class Run(Section):
     history
         Also store each event's time history: a half-width in s, or a list of lags in s.
     amplitudes
-        ``gaussian``, or ``fixed`` for random phases only, which understates the scatter between records.
+        ``gaussian``, or ``fixed`` for random phases only, which understates the scatter between records, and
+        the rates of high levels in short ones.
     dt
         The longest time step in s. By default, one at which marks err by far less than 1e-4 of their deviation.
     directions

@@ -54,12 +54,15 @@ class Sea(System):
         return "deep" if math.isinf(depth) else depth
 
     def parts(self) -> list[System]:
-        """Return each system, with the keys that it takes from the sea."""
+        """Return each system, with the keys that it takes from the sea. A table with directions keeps its own."""
         parts = []
         for system in self.systems:
             inherited = [group for group in SHARED_KEYS if all(getattr(system, key) is None for key in group)]
-            if system.file is not None:
-                inherited = [group for group in inherited if "spreading" not in group and "towards" not in group]
+            directions = [group for group in inherited if group[0] in ("spreading", "towards")]
+            if any(getattr(self, key) is not None for group in directions for key in group):
+                table = system.read(self.depth)
+                if table is not None and table.shares is not None:
+                    inherited = [group for group in inherited if group not in directions]
             parts.append(system.replace(**{key: getattr(self, key) for group in inherited for key in group}))
         return parts or [self]
 
