@@ -29,7 +29,7 @@ FEATURES = {
     "force": {"morison.diameter": 0.5, "morison.cd": 1, "morison.cm": 2, "morison.z": -2, "crossings.of": "force"},
     "waves": {"waves.observer": "time", "waves.density": False},
     "fatigue": {"fatigue.m": 3, "fatigue.log_a": 12},
-    "history": {"run.history": 2.0},
+    "history": {"run.history": [-1, 1]},
 }
 MAIN = list(FEATURES)[:8]
 

@@ -32,7 +32,7 @@ _HOMES = {
     "export": "running.engine",
     "field": "running.generate",
     "generate": "running.generate",
-    "open_store": "running.engine",
+    "open_store": "files.store",
     "report": "front.report",
     "run": "running.engine",
     "select": "running.sweep",

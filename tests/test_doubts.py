@@ -20,6 +20,7 @@ DECK = {"crossings": {"levels": 3}, "load": {"model": "ochi", "coefficient": 5}}
     [
         (DECK, "default band cuts short waves"),
         ({"sea": SEA | {"depth": 5}}, "break on the bed"),
+        ({"sea": {"hs": 10, "tp": 4}}, "real seas break"),
         ({"sea": SEA | {"order": 2, "sum_cutoff": 0.8}}, "sea.sum_cutoff keeps"),
         ({"sea": {"systems": [{"hs": 1.5, "tp": 18}, {"hs": 3.2, "tp": 7.5}], "depth": 10, "order": 2}}, "Ursell"),
         (PILE | {"track": {"speed": 5, "heading": 180}}, "inertia force .* too high"),
@@ -84,3 +85,17 @@ def test_intervals_allow_for_few_realisations_and_for_pairs():
 def test_forristalls_coefficients(long_crested, scale, shape):
     law = analytic.forristall_crests(1.0, 0.05, 0.5, long_crested=long_crested)
     assert -law.logsf(np.array([scale, 2 * scale])) == pytest.approx([1, 2**shape], rel=1e-4)
+
+
+def test_slips_in_python_work_or_get_a_message(tmp_path):
+    assert mcsea.covariance(mcsea.Sea(**SEA), "eta").item() == pytest.approx(0.98)
+    result = mcsea.theory({"sea": SEA, "crossings": {"levels": 1}})
+    for slip in (
+        lambda: mcsea.run(mcsea.Track()),
+        lambda: mcsea.plot.rates(result["theory"]),
+        lambda: mcsea.select(result["theory"].to_dataset(), hs=1),
+        lambda: mcsea.report(result["theory"].to_dataset(), tmp_path / "a.html"),
+        lambda: mcsea.export(result["theory"], tmp_path / "a.csv"),
+    ):
+        with pytest.raises(mcsea.InputError, match="is not a"):
+            slip()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsea.errors import InputError, warn
-from mcsea.physics.validity import check_depth, check_second_order
+from mcsea.physics.validity import check_possible, check_second_order
 from mcsea.statistics.covariance import covariance
 
 if TYPE_CHECKING:
@@ -50,6 +50,6 @@ def check_scene(case: Case) -> None:
         raise InputError(
             'current.interaction = "superposed" has no one speed through the water, which RAOs need: use "intrinsic"'
         )
-    check_depth(sea)
+    check_possible(sea)
     check_second_order(sea)
     _check_tail(case)

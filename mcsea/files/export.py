@@ -35,10 +35,12 @@ def export(tree: xr.DataTree, path: Location, group: str | None = None) -> None:
         raise InputError(f"{path} names no known format: end it in .nc or .csv")
     if "://" in os.fspath(path):
         raise InputError(f"{path} is a URL: export to a local file")
+    if not target.parent.is_dir():
+        raise InputError(f"{target.parent} is not a folder: make it, or choose another output")
     known = [name for name, node in tree.children.items() if node.data_vars]
     known = [*(name for name in _TABLES if f"/sweep/0/{name}" in tree.groups), *known]
     if group is None and writer is _write_csv:
-        group = next((name for name in ("events", "waves", "stats", "theory", *known) if name in known), "events")
+        group = next((name for name in ("events", "waves", "stats", "convergence", *known) if name in known), "events")
     if group is not None and group not in known and f"/{group}" not in tree.groups:
         raise InputError(f"these results have no group '{group}': choose from {', '.join(known)}")
     size = sum(node.to_dataset().nbytes for node in tree.subtree if group is None or node.path.endswith(f"/{group}"))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import json
+import os
 import platform
 from collections.abc import Iterable, Iterator, Mapping
 from importlib import metadata
@@ -112,9 +113,23 @@ def writing(folder: Folder) -> Iterator[dict[str, Any] | None]:
             folder.prune("")
 
 
+def whole_result(result: Any) -> xr.DataTree:
+    """Refuse anything but the whole of a result, such as one of its groups."""
+    if not isinstance(result, xr.DataTree) or "kind" not in result.attrs:
+        raise InputError("this is not a whole result: pass what run or open_store returns, and not one of its groups")
+    return result
+
+
+def as_result(results: xr.DataTree | Location, storage_options: Options = None) -> xr.DataTree:
+    """Return a result itself, or open it from its store."""
+    return open_store(results, storage_options) if isinstance(results, str | os.PathLike) else whole_result(results)
+
+
 def _refuse_other(folder: Folder, found: dict[str, Any] | None, attrs: Mapping[str, Any]) -> None:
     if found is None:
         return
+    if (found.get("kind"), attrs.get("kind")) == ("run", "theory"):
+        raise InputError(f"{folder.name} holds a run, which has its own theory: choose another output")
     if found.get("kind") != attrs.get("kind") or (found["complete"] and not _same_source(found, attrs)):
         raise InputError(f"{folder.name} already holds other results: delete it or choose another output")
 

@@ -9,12 +9,18 @@ import xarray as xr
 
 from mcsea.errors import InputError
 from mcsea.front.words import amount, capital, every, interval, number, unit
+from mcsea.physics.variables import per_second
 from mcsea.running.sweep import select
 
 MOST_LEVELS = 8
 MOST_POINTS = 24
 _PREFERRED = ("exact", "saddlepoint", "edgeworth", "linear", "rice", "transformed", "gaussian")
 _VERBS = {"up": "rises through", "down": "falls through", "both": "crosses"}
+_WAVES = {
+    "time": "zero-crossing waves",
+    "space": "waves in space, between the extrema next to each centre,",
+    "overtaking": "overtaking waves, between the extrema next to each centre,",
+}
 _SUBJECTS = {"eta": "the surface", "relative": "the water at the point", "force": "the force"}
 
 
@@ -146,9 +152,12 @@ def _of_rates(result: xr.DataTree, stats: xr.Dataset, theory: xr.Dataset, replic
     crossings = result.attrs.get("case", {}).get("crossings", {})
     subject = f"{_SUBJECTS.get(crossings.get('of'), 'the signal')} {_VERBS[crossings.get('direction', 'up')]}"
     for level in some_levels(stats or theory, 3)[::-1]:
-        event = f"{subject} {level:g} {unit((stats or theory)['level'].attrs['units'])}"
-        if crossings.get("min_speed"):
-            event += f" at a speed of {crossings['min_speed']:g} or more"
+        units = (stats or theory)["level"].attrs["units"]
+        event = f"{subject} {level:g} {unit(units)}"
+        if {"threshold", "length"} & set(result.attrs.get("case", {}).get("load", {})):
+            event += " fast enough to slam"
+        elif crossings.get("min_speed"):
+            event += f" at {crossings['min_speed']:g} {unit(per_second(units))} or faster"
         if not stats:
             rate, method = best_theory(theory, "rate", level)
             yield f"By theory ({method}), {event} {every(rate) if rate > 0 else 'never'}."
@@ -174,16 +183,17 @@ def sentences(result: xr.DataTree) -> list[str]:
         rows = sorted(
             headline(stats, theory), key=lambda row: ("per " in row[0], "crest" in row[0] or "peak" in row[0])
         )[:12]
+        source = "theory" if result.attrs["case"]["sea"]["order"] == 1 else "the theory of a linear sea"
         for label, value, low, high, known, units in rows:
             units = "1" if "per " in label else units
-            beside = f"; theory gives {amount(known, units)}" if known is not None else ""
+            beside = f"; {source} gives {amount(known, units)}" if known is not None else ""
             found.append(f"{capital(label)}: {interval(value, low, high, units)}{beside}.")
-    if not found or not (stats["rate"] > 0).all():
-        found += _of_rates(result, stats, theory, replicates)
+    found += _of_rates(result, stats, theory, replicates)
     if "waves_note" in stats.attrs:
-        found.append(capital(stats.attrs["waves_note"]))
+        found.append("No waves were found: a warning says why.")
     elif "wave_height_mean" in stats:
-        found.append(f"The mean wave height is {_estimate(stats, 'wave_height_mean', replicates)}.")
+        waves = _WAVES[result["waves"].attrs.get("observer", "time")]
+        found.append(f"The mean height of {waves} is {_estimate(stats, 'wave_height_mean', replicates)}.")
     if "hm0" in stats:
         found.insert(0, f"The record's significant height is {_estimate(stats, 'hm0', replicates)}.")
     if "damage_rate" in stats:
@@ -193,6 +203,9 @@ def sentences(result: xr.DataTree) -> list[str]:
         found.append(f"The current blocks or breaks {amount(lost, 'm2')} of variance, and leaves Hm0 = {left}.")
     if not found and "std" in stats:
         found.append(f"The signal's standard deviation is {_estimate(stats, 'std', replicates)}.")
+    if not stats and "hm0" in theory:
+        height, period = (amount(float(theory[name]), theory[name].units) for name in ("hm0", "zero_crossing_period"))
+        found.append(f"Within its band, the sea has Hm0 = {height} and Tz = {period}.")
     return found
 
 
@@ -212,9 +225,10 @@ def answer(result: xr.DataTree) -> list[str]:
     if "sweep" not in result.children:
         return sentences(result)
     values, count, point = swept_quantity(result), len(result["sweep"].children), worst_point(result)
-    lead = (
-        f"Of the sweep's {count} points, the {values.attrs['long_name']} is highest at {point.attrs['label']}. There:"
-    )
+    about, label = values.attrs["long_name"], point.attrs["label"]
+    lead = f"Of the sweep's {count} points, the {about} is highest at {label}. There:"
+    if not values.max() > values.min():
+        lead = f"The {about} is the same throughout the sweep. At {label}:"
     return [lead, *sentences(point)]
 
 

@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from mcsea.errors import InputError
+from mcsea.files.store import whole_result
 from mcsea.front.answers import group
 from mcsea.front.words import capital, unit
 
@@ -60,7 +61,7 @@ def finish(ax: Axes, across: str, up: str, legend: bool = True) -> Axes:
 
 def groups(result: xr.DataTree, needed: str, what: str) -> tuple[xr.Dataset, xr.Dataset]:
     """Return ``stats`` and ``theory``, or say that neither holds the variable that a plot needs."""
-    if "sweep" in result.children:
+    if "sweep" in whole_result(result).children:
         raise InputError("these results are a sweep: choose a point with mcsea.select, or use plot.sweep")
     stats, theory = group(result, "stats"), group(result, "theory")
     if needed not in stats and needed not in theory:

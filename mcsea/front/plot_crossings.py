@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from mcsea.errors import InputError
+from mcsea.files.store import whole_result
 from mcsea.front.answers import chosen_level
 from mcsea.front.axes import BAND, SIMULATED, axes, finish, groups, label, style
 
@@ -87,7 +88,8 @@ def palm(result: xr.DataTree, mark: str, level: float | None = None, *, ax: Axes
 
 def loads(result: xr.DataTree) -> list[str]:
     """List the loads, and for a climate the crest, whose exceedance curves a result holds."""
-    found = [str(dim) for name in ("stats", "theory") if name in result.children for dim in result[name].dims]
+    present = whole_result(result).children
+    found = [str(dim) for name in ("stats", "theory") if name in present for dim in result[name].dims]
     names = [dim.removesuffix("_threshold") for dim in found if dim.endswith("_threshold")]
     return list(dict.fromkeys(names + ["crest"] * ("crest_level" in found)))
 

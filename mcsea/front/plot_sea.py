@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mcsea.errors import InputError
+from mcsea.files.store import whole_result
 from mcsea.front.answers import chosen_level, group
 from mcsea.front.axes import BAND, SIMULATED, axes, finish, groups, label, style
 
@@ -97,7 +98,7 @@ def history(
     result: xr.DataTree, mark: str | None = None, level: float | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """Plot the mean history of a `mark` (by default the signal) around crossings of a `level`; return the axes."""
-    name = f"history_{mark or result.attrs['case'].get('crossings', {}).get('of')}"
+    name = f"history_{mark or whole_result(result).attrs['case'].get('crossings', {}).get('of')}"
     stats, theory = groups(result, f"{name}_mean", f"{name}: set run.history")
     ax, data = axes(ax), stats or theory
     level = chosen_level(data, level)

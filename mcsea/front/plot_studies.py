@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullLocator
 
 from mcsea.errors import InputError
+from mcsea.files.store import whole_result
 from mcsea.front.answers import group, swept_quantity
 from mcsea.front.axes import BAND, SIMULATED, axes, finish, label, style
 from mcsea.front.words import number, unit
@@ -17,7 +18,7 @@ ANGLES = ("heading", "course", "towards", "coming_from")
 
 
 def _study(result: xr.DataTree) -> xr.Dataset:
-    if "convergence" not in result.children:
+    if "convergence" not in whole_result(result).children:
         raise InputError("these results hold no convergence study: make one with converge")
     return group(result, "convergence")
 
@@ -82,7 +83,7 @@ def _lines(values: xr.DataArray, along: str) -> list[tuple[str, dict[str, int]]]
 
 
 def _swept(result: xr.DataTree, name: str | None, level: float | None) -> xr.DataArray:
-    if "sweep" not in result.children:
+    if "sweep" not in whole_result(result).children:
         raise InputError("these results hold no sweep: add [sweep] to the case")
     return swept_quantity(result, name, level)
 

@@ -11,7 +11,7 @@ import xarray as xr
 from mcsea.errors import InputError
 from mcsea.files.case_text import as_toml
 from mcsea.files.folder import Location, Options
-from mcsea.files.store import open_store
+from mcsea.files.store import as_result
 from mcsea.front import answers, figures
 from mcsea.front.outputs import GENERATOR, check_output, write_output
 from mcsea.front.words import capital, number
@@ -132,6 +132,6 @@ def report(results: xr.DataTree | Location, path: str | PathLike[str], *, storag
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page, so end its name in .html")
     check_output(path)
-    result = results if isinstance(results, xr.DataTree) else open_store(results, storage_options)
+    result = as_result(results, storage_options)
     write_output(path, page(result).encode(errors="replace"))
     return path

@@ -16,13 +16,19 @@ LARGEST_URSELL = 8 * math.pi**2 / 3
 LONGEST_TAIL = 1.0
 """The shortest interacting waves' wavenumber times the elevation's deviation, above which their bound waves exceed
 them."""
+IMPOSSIBLY_STEEP = 0.1
 DEPTH_LIMITED = 0.6
 """Hm0 over the depth, above which the bed breaks the waves."""
 _CUT_VARIANCE = 0.05
 
 
-def check_depth(sea: SeaState) -> None:
-    """Warn of a sea that is higher than its depth can carry."""
+def check_possible(sea: SeaState) -> None:
+    """Warn of a sea that is higher than its period or its depth can carry."""
+    if sea.order == 1 and (steepness := _steepness_and_ursell(sea)[0]) > IMPOSSIBLY_STEEP:
+        warn(
+            f"The sea's steepness, Hm0 over the peak wavelength, is {steepness:.2g}: real seas break before "
+            f"{IMPOSSIBLY_STEEP:g}. Check sea.hs and sea.tp."
+        )
     if sea.hm0 > DEPTH_LIMITED * sea.depth:
         warn(
             f"Hm0 is {sea.hm0 / sea.depth:.2g} of the depth, above {DEPTH_LIMITED:g}: waves break on the bed before "

@@ -12,7 +12,6 @@ from mcsea.errors import InputError
 from mcsea.files import store
 from mcsea.files.export import export as export_tree
 from mcsea.files.folder import Location, Options, folder_at
-from mcsea.files.store import open_store
 from mcsea.running import sweep
 from mcsea.running.execution import execute, merge_notices
 from mcsea.running.job import Job
@@ -27,11 +26,17 @@ __all__ = ["export", "open_store", "plan_case", "run", "run_job", "seeded", "wri
 
 
 def as_case(case: Case | Location) -> Case:
-    """Return the case itself, or read it from its file."""
-    from mcsea.files.case import Case
+    """Return the case itself, or make it from its file, from a dict of its tables, or from a sea alone."""
+    from mcsea.files.case import Case, Sea
 
     with collect():  # each point raises them again
-        return Case.from_file(case) if isinstance(case, str | os.PathLike) else case
+        if isinstance(case, str | os.PathLike):
+            return Case.from_file(case)
+        if isinstance(case, Mapping | Sea):
+            return Case(**case) if isinstance(case, Mapping) else Case(sea=case)
+    if not isinstance(case, Case):
+        raise InputError(f"a {type(case).__name__} is not a case: give mcsea.Case(sea=..., ...) or a case file's path")
+    return case
 
 
 def seeded(case: Case, out: Location | None, storage_options: Options = None) -> Case:
@@ -215,5 +220,5 @@ def export(
     storage_options
         Passed to fsspec.
     """
-    tree = results if isinstance(results, xr.DataTree) else open_store(results, storage_options)
+    tree = store.as_result(results, storage_options)
     export_tree(tree if point is None else sweep.select(tree, point), path, group)

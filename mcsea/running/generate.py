@@ -178,7 +178,8 @@ def covariance(case: Case | Location, variables: Sequence[str], lags: ArrayLike 
     xarray.DataArray
         Over ``row`` and ``column``, after any ``lag``, in products of SI units.
     """
-    scene, names = _for_records(case, [name for name in variables if name != "force"]).scene, list(variables)
+    names = [variables] if isinstance(variables, str) else list(variables)
+    scene = _for_records(case, [name for name in names if name != "force"]).scene
     if scene.route is not None or "force" in names:
         raise InputError("covariances are of linear variables along a straight track: remove track.route, and force")
     coords = {"row": names, "column": names}

@@ -32,6 +32,8 @@ class Source:
             self.step = self._route.step(len(self.names))
             return
         self.duration = case.run.duration
+        if self.duration < case.scene.sea.tp / 1000:
+            raise InputError(f"run.duration = {self.duration:g}: far shorter than a wave: give it in seconds")
         self.count = steps_in_record(case.scene, self.duration, case.run.dt)
         if case.run.dt is None and case.signal == "force" and case.sea.order == 1 and not case.scene.member.stretching:
             self.count *= 2  # drag adds harmonics, and the detector saves more on short steps than the transforms cost

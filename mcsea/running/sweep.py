@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from mcsea.errors import InputError
+from mcsea.files.store import whole_result
 from mcsea.files.zarr_format import to_json
 from mcsea.running.job import Layout
 
@@ -166,6 +167,13 @@ def _unstack(dataset: xr.Dataset, where: Mapping[Hashable, int], number: int) ->
     return dataset
 
 
+def _label(labels: Sequence[str], value: Any) -> str:
+    """Return the label of a value, whether its numbers were written as 80 or as 80.0."""
+    text = _text(value)
+    lists = (label for label in labels if label[:1] == text[:1] == "[")
+    return next((label for label in lists if json.loads(label) == json.loads(text)), text)
+
+
 def select(tree: xr.DataTree, point: int | None = None, /, **labels: Any) -> xr.DataTree:
     """Take one point of a sweep, laid out like the result of a plain run.
 
@@ -183,7 +191,7 @@ def select(tree: xr.DataTree, point: int | None = None, /, **labels: Any) -> xr.
     xarray.DataTree
         The point's tables, statistics and theory. The root attribute ``case`` is the point's own.
     """
-    groups = {name: tree[name].to_dataset() for name in ("stats", "theory") if name in tree.children}
+    groups = {name: tree[name].to_dataset() for name in ("stats", "theory") if name in whole_result(tree).children}
     numbers = next((group["sweep_point"] for group in groups.values() if "sweep_point" in group.coords), None)
     if numbers is None:
         raise InputError("these results hold no sweep: use them as they are")
@@ -191,7 +199,8 @@ def select(tree: xr.DataTree, point: int | None = None, /, **labels: Any) -> xr.
         choices = "; ".join(f"{dim} from {numbers[dim].values.tolist()}" for dim in numbers.dims)
         try:
             textual = {dim for dim in numbers.dims if numbers[dim].dtype.kind in "OUT"}
-            point = int(numbers.sel({dim: _text(v) if dim in textual else v for dim, v in labels.items()}).item())
+            wanted = {dim: _label(numbers[dim].values, v) if dim in textual else v for dim, v in labels.items()}
+            point = int(numbers.sel(wanted).item())
         except (KeyError, ValueError, TypeError):
             raise InputError(f"{labels} is not one point of the sweep: choose {choices}") from None
     if not 0 <= point < numbers.size:

@@ -118,8 +118,9 @@ class _Overtaking(_Observer):
         if self.centres is None:
             return "the track runs along the crests, so no wave overtakes it: change track.heading"
         if theory_waves.outruns_the_waves(scene, self.direction):
+            how = "is faster than" if self.centres.mean_velocity > 0 else "meets, rather than follows,"
             return (
-                f"at {scene.speed:g} m/s the ship is faster than nearly every wave (their mean velocity along its "
+                f"at {scene.speed:g} m/s the ship {how} nearly every wave (their mean velocity along its "
                 f"heading is {self.centres.mean_velocity:.3g} m/s), and what passes it, {self.rate():.2g} times a "
                 "second, is nearly flat water: lower track.speed or head with the waves"
             )

@@ -168,8 +168,9 @@ def _mark_laws(
         }
     if doubtful:
         nearest = min((level for levels in doubtful.values() for level in levels), key=abs)
+        negative_mass = f", with negative mass up to {worst:.2g}" if worst > 1e-6 else ""
         warn(
             f"The Edgeworth laws of {', '.join(doubtful)} are unreliable at some levels, the nearest to the mean being "
-            f"{nearest:g}, with negative mass up to {worst:.2g}: rely on the simulated laws there."
+            f"{nearest:g}{negative_mass}: take those laws from simulation, which this does not affect."
         )
     return data, coords

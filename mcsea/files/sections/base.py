@@ -81,6 +81,9 @@ class Section(BaseModel):
         if first["type"] == "missing" and len(first["loc"]) == 1:
             return f"{key} is missing: add it"
         fault = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+        fault = (
+            fault.replace("Tuple should", "should").replace("Value should", "should").replace(" after validation", "")
+        )
         return f"{key} = {str(first['input'])[:60]}: {fault[0].lower()}{fault[1:]}"
 
     @model_validator(mode="before")
