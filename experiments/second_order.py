@@ -73,7 +73,6 @@ def compression_errors(scene, grid, names, tolerance, second=None):
     """Return each variable's root-mean-square error in one realisation, over that of its second-order part."""
     amplitudes = draw_amplitudes(np.sqrt(grid.components.variance).repeat(2), 1, 0, fixed=False)
     ours = (second or SecondOrder(scene, grid, names, tolerance)).spectra(amplitudes[None])[0]
-    ours[:, 0] = ours[:, 0].real
     exact = pair_sum(scene, grid, names, amplitudes)
     return np.linalg.norm(ours - exact, axis=1) / np.maximum(np.linalg.norm(exact, axis=1), 1e-300)
 

@@ -61,7 +61,7 @@ def peak_megabytes():
 def long_record(sea, track, duration, names):
     """Return the set-up and per-record CPU seconds, and this process's peak memory in MB."""
     scene = peers.make_case(track, order=2, **sea).scene
-    list(peers.set_up(scene, 600.0, names)[0].realisations(1, 0, 1))
+    list(peers.set_up(scene, 5400.0, names)[0].realisations(1, 0, 1))  # loads the kernels of both methods
     synthesiser, setup = peers.set_up(scene, duration, names)
     start = time.process_time()
     for _ in synthesiser.realisations(1, 0, 16):

@@ -208,6 +208,7 @@ class SecondOrder:
         for start in range(0, len(amplitudes), STEP):
             for part in self._parts:
                 part.add(amplitudes[start : start + STEP], out[start : start + STEP])
+        out.imag[..., 0] = 0  # a steady term has no phase
         return out
 
 
