@@ -47,7 +47,7 @@ def test_components_are_free_waves_on_their_bins(track):
 @pytest.mark.parametrize("track", TRACKS)
 @pytest.mark.parametrize("duration", [200, 3000])
 def test_a_record_does_not_repeat_itself(track, duration):
-    scene = case(track, "none" if track != "beam" else "cos2")
+    scene = case(track, "none")
     grid, lags = grid_components(scene.scene, duration), np.linspace(0, 0.55, 200) * duration
     seen, share = grid.bins * 2 * np.pi / grid.period, grid.components.variance / grid.components.variance.sum()
     assert grid.period >= duration

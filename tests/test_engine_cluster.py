@@ -16,8 +16,8 @@ import mcsea
 from experiments.common import ROOT
 from experiments.loopback import Loopback, contents, kill, python, wait_until
 from mcsea.errors import InputError, RunError
+from mcsea.files.store import open_store
 from mcsea.running import cluster as cluster_module
-from mcsea.running.engine import open_store
 from mcsea.running.execution import execute
 from mcsea.running.job import Cost
 from mcsea.running.pool import Task

@@ -20,8 +20,9 @@ from experiments.loopback import contents, kill, python, wait_until
 from mcsea.errors import InputError, McseaWarning, RunError
 from mcsea.files import lease, store, zarr_format
 from mcsea.files.folder import LocalFolder, folder_at
+from mcsea.files.store import open_store
 from mcsea.running import pool
-from mcsea.running.engine import open_store, run_job
+from mcsea.running.engine import run_job
 from mcsea.running.execution import execute
 from mcsea.running.job import Cost
 from mcsea.running.pool import LocalPool, Task

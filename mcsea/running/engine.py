@@ -22,8 +22,6 @@ from mcsea.running.stages import Progress
 if TYPE_CHECKING:
     from mcsea.files.case import Case
 
-__all__ = ["export", "open_store", "plan_case", "run", "run_job", "seeded", "write_theory"]
-
 
 def as_case(case: Case | Location) -> Case:
     """Return the case itself, or make it from its file, from a dict of its tables, or from a sea alone."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mcsea.errors import InputError
 from mcsea.kernels.grid import repeats
 from mcsea.kernels.synthesis import Synthesiser, steps_in_record
 from mcsea.physics.arrays import Array
