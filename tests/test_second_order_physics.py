@@ -75,7 +75,7 @@ def test_a_sea_outside_the_theory_is_warned_of(sea, message):
     "sea",
     [
         {"hs": 4, "tp": 10, "depth": 30, "order": 2},
-        {"hs": 5, "tp": 6.5, "depth": 6, "order": 1},
+        {"hs": 3, "tp": 12, "depth": 9, "order": 1},
         {"hs": 7, "tp": 11, "omega_range": [0.3, 3.0], "order": 2, "sum_cutoff": 1.67, "difference_cutoff": 1.67},
     ],
 )

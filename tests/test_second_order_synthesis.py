@@ -15,6 +15,7 @@ def scene_of(track=None, morison=None, **sea):
     return mcsea.Case(sea={"hs": 4, "tp": 10, "order": 2, **sea}, track=track, morison=morison).scene
 
 
+@pytest.mark.filterwarnings("ignore:.*_cutoff keeps")
 @pytest.mark.parametrize(
     "keys",
     [
