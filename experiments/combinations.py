@@ -40,10 +40,9 @@ def case(features, folder, seed=1, realisations=100):
     keys = {"run.seed": seed, "run.realisations": realisations} | ({} if "route" in features else {"run.duration": 900})
     for name in features:
         keys |= {key: folder / value if key == "track.route" else value for key, value in FEATURES[name].items()}
+    level = 0.8 if "force" not in features else 3000 if "straight track" in features else 100  # near the mean
     try:
-        made = mcsea.Case(
-            sea={"hs": 3, "tp": 9}, crossings={"levels": 100 if "force" in features else 0.8, "marks": ["w"]}
-        )
+        made = mcsea.Case(sea={"hs": 3, "tp": 9}, crossings={"levels": level, "marks": ["w"]})
         made = made.with_keys(keys)
         make_job(made)
     except mcsea.InputError as error:

@@ -88,7 +88,7 @@ def test_a_run_may_follow_its_theory_into_a_store_but_not_the_reverse(tmp_path):
     with pytest.raises(InputError, match=r"sea\.hs was 4\.0 and is now 3\.0"):
         mcsea.run(case().with_keys({"sea.hs": 3}), tmp_path)
     xr.testing.assert_identical(mcsea.run(case(), tmp_path)["theory"].to_dataset(), theory["theory"].to_dataset())
-    with pytest.raises(InputError, match="already holds other results"):
+    with pytest.raises(InputError, match="holds a run"):
         mcsea.theory(case(), tmp_path)
 
 
@@ -209,7 +209,7 @@ def test_text_never_becomes_a_formula_and_numbers_stay_numbers(tmp_path):
     [
         ("mine.csv", {}, "already exists"),
         ("out.xlsx", {}, "end it in .nc or .csv"),
-        ("absent/out.nc", {}, "cannot be written"),
+        ("absent/out.nc", {}, "is not a folder"),
         ("out.csv", {"group": "waves"}, "no group 'waves': choose from events"),
         ("out.csv", {"point": 0}, "no sweep"),
     ],

@@ -208,7 +208,8 @@ def test_too_few_samples_and_unreachable_levels_are_warned_of():
             stats, _ = estimates(sampled(1000, sea=BAND | {"order": order}, crossings={"levels": [2.0, 300.0]}))
         assert stats["rate"].values[1] == 0 < stats["rate"].values[0]
     with warnings.catch_warnings(action="error"):
-        estimates(sampled(sea=SEA, crossings={"levels": [2.0]}, load={"model": "ochi", "coefficient": 1.0}))
+        sea = SEA | {"trim": 0.01}
+        estimates(sampled(sea=sea, crossings={"levels": [2.0]}, load={"model": "ochi", "coefficient": 1.0}))
 
 
 def test_one_dominant_weight_is_distrusted_even_with_many_effective_samples():

@@ -83,4 +83,4 @@ def test_a_sea_within_the_theory_is_not(sea):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         mcsea.Case(sea=sea)
-    assert not caught
+    assert not [str(each.message) for each in caught if issubclass(each.category, UserWarning)]

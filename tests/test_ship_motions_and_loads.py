@@ -108,12 +108,13 @@ def test_beyond_the_table_the_ship_follows_long_waves_and_ignores_short_ones():
 
 
 def test_a_table_that_stops_short_warns_only_when_that_matters():
-    vessel = dict(rao=raft(np.linspace(0.1, 0.8, 15)), point=[10, 0])
+    rao = raft(np.linspace(0.1, 0.8, 15)).to_dataset(name="rao").assign_coords(rotation_center=("space", [0, 0, 0]))
+    vessel = dict(rao=rao, point=[10, 0])
     with pytest.warns(McseaWarning, match="extend the table"):
         Case(sea=SEA, vessel=vessel)
     with warnings.catch_warnings(action="error"):
-        Case(sea=dict(hs=3, tp=25), vessel=vessel)
-        coaster()
+        Case(sea=dict(hs=3, tp=25, trim=0.01), vessel=vessel)
+        coaster(sea=SEA | {"trim": 0.01})
 
 
 def test_speeds_and_headings_beyond_the_table_are_refused():

@@ -99,7 +99,7 @@ def test_without_a_track_the_line_follows_the_waves():
     ("observer", "options", "reason"),
     [
         ("overtaking", {"track": {"speed": 45.0}}, "faster than nearly every wave"),
-        ("overtaking", {"track": {"speed": 10.0, "heading": 180.0}}, "faster than nearly every wave"),
+        ("overtaking", {"track": {"speed": 10.0, "heading": 180.0}}, "meets, rather than follows"),
         ("overtaking", {"track": {"speed": 5.0, "heading": 90.0}}, "along the crests"),
         ("space", {"waves": {"towards": 90.0}}, "along the crests"),
         ("space", {"waves": {"length": 20.0}}, "too short to hold a wave.*waves.length"),

@@ -107,5 +107,5 @@ def from_xarray(data: Any, source: str) -> RaoTable:
         x, y = data["rotation_center"].values.ravel()[:2]
         motions *= np.exp(1j * k * (x * np.cos(beta) + y * np.sin(beta)))[:, None]
     elif set(names) & set(DOFS[3:]):
-        faults.append("has no rotation_center, which is taken to be at x = y = 0: assign it as a coordinate")
+        faults.append("has no rotation_center, which is taken to be at x = y = 0: pass Capytaine's whole dataset")
     return assemble(source, speed, np.degrees(beta), omega, motions, depth=depth, faults=faults)
