@@ -9,8 +9,8 @@ import mcsea
 from experiments.direct_sum import DirectSum, judge
 from mcsea.kernels.crossings import crossings, extrema, maximum
 from mcsea.kernels.grid import grid_components
-from mcsea.kernels.spline import Record
 from mcsea.kernels.synthesis import Synthesiser
+from tests.periodic import record_of
 
 TRACKS = {"rest": (0, 0), "head": (8, 180), "following": (9, 0), "beam": (8, 90), "overtaking": (30, 0)}
 
@@ -61,7 +61,7 @@ def test_a_record_does_not_repeat_itself(track, duration):
 
 def test_a_crest_that_grazes_a_level_between_samples_gives_two_crossings():
     time = np.arange(64.0)
-    record = Record.from_samples(1.0, {"x": np.cos(2 * np.pi * (time - 0.5) / 8)})
+    record = record_of(1.0, {"x": np.cos(2 * np.pi * (time - 0.5) / 8)})
     level = 1 - 1e-6
     assert record.samples("x").max() < 0.93
     found, _, speed = crossings(record, "x", [level], "both")
@@ -76,7 +76,7 @@ def test_a_crest_that_grazes_a_level_between_samples_gives_two_crossings():
 def test_crossings_of_any_signal_alternate_and_match_one_level_at_a_time(seed, levels, least):
     rng, levels = np.random.default_rng(seed), sorted(levels)
     samples = np.fft.irfft(rng.normal(size=(60, 2)) @ [1, 1j], 256)
-    record = Record.from_samples(0.5, {"x": samples / samples.std()})
+    record = record_of(0.5, {"x": samples / samples.std()})
     time, which, speed = crossings(record, "x", levels, "both")
     np.testing.assert_allclose(record.at(["x"], time)["x"], np.array(levels)[which], atol=1e-9)
     assert (np.diff(time) >= -1e-9).all()

@@ -17,11 +17,11 @@ from mcsea.kernels.crossings import crossings
 from mcsea.kernels.filters import drift
 from mcsea.kernels.measured import Measured
 from mcsea.kernels.screening import FILL, FLAT, MISSING, SHORT, SPIKE, screen
-from mcsea.kernels.spline import Record
 from mcsea.kernels.waves import zero_crossing_waves
 from mcsea.running.analyse import analyse
 from mcsea.statistics.envelope import Curves
 from mcsea.statistics.record_spectrum import estimate_spectrum, moment_shares, second_order_sea
+from tests.periodic import record_of
 
 G = 9.81
 
@@ -412,7 +412,7 @@ def test_the_store_is_labelled_reopened_and_never_overwritten(gaussian):
 
 
 def test_the_envelopes_shortcut_counts_what_the_detectors_do():
-    record, sizes = Record.from_samples(0.5, {"eta": sea(8192, 0.5)}), np.linspace(0, 7, 15)
+    record, sizes = record_of(0.5, {"eta": sea(8192, 0.5)}), np.linspace(0, 7, 15)
     for direction, split in (("up", "up"), ("both", "down")):
         counts = Curves(levels := np.array([-1.0, 0.0, 2.0]), levels, sizes, direction, split).count(record)
         waves = zero_crossing_waves(record, split=split)

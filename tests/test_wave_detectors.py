@@ -9,11 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mcsea
-from mcsea.kernels.spline import Record
 from mcsea.kernels.synthesis import Synthesiser
 from mcsea.kernels.waves import spatial_waves, zero_crossing_waves
 from mcsea.kernels.waves_overtaking import overtaking_waves
 from mcsea.physics.qtf import pair_harmonics
+from tests.periodic import record_of
 
 SEAS = {
     "long-crested": {},
@@ -88,7 +88,7 @@ def test_spatial_waves_are_all_the_centres_of_the_summed_surface(sea):
 def test_waves_in_time_match_a_finely_sampled_record(seed, split, periodic):
     rng = np.random.default_rng(seed)
     spectrum = np.concatenate([np.zeros(4), rng.normal(size=20) + 1j * rng.normal(size=20)])
-    record = Record.from_samples(0.5, {"eta": np.fft.irfft(spectrum, 128, norm="forward")})
+    record = record_of(0.5, {"eta": np.fft.irfft(spectrum, 128, norm="forward")})
     found = zero_crossing_waves(record if periodic else replace(record, period=None), split=split)
 
     fine = np.fft.irfft(spectrum, 64_000, norm="forward")
@@ -105,5 +105,5 @@ def test_waves_in_time_match_a_finely_sampled_record(seed, split, periodic):
 
 @pytest.mark.parametrize("samples", [np.zeros(32), np.ones(32), 2 + np.sin(np.arange(32) * np.pi / 8)])
 def test_a_record_that_never_crosses_zero_has_no_waves(samples):
-    found = zero_crossing_waves(Record.from_samples(1.0, {"eta": samples}))
+    found = zero_crossing_waves(record_of(1.0, {"eta": samples}))
     assert {len(values) for values in found.values()} == {0}

@@ -2,7 +2,8 @@
 
 The job is the forward-speed paper's run: 1000 records of 10⁴ Tp, with eta, w, u, w_t and eta_x at each up-crossing of
 Hs/4. The plain NumPy script takes an inverse FFT of each variable at 64 samples per Tp, and interpolates linearly; it
-writes nothing, and is less accurate. The floor is drawing the kernel's normals and running its FFTs. All times are CPU
+writes nothing, is less accurate, and shares the kernel's warm memory allocator, without which it is twice as slow.
+The floor is drawing the kernel's normals and running its FFTs. All times are CPU
 seconds on one thread, and the command's include Python's start-up, the theory, the statistics and writing Zarr.
 """
 

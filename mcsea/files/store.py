@@ -117,7 +117,7 @@ def whole_result(result: Any) -> xr.DataTree:
     """Refuse anything but the whole of a result, such as one of its groups."""
     import xarray as xr
 
-    if not isinstance(result, xr.DataTree) or "kind" not in result.attrs:
+    if not isinstance(result, xr.DataTree) or not result.is_root:
         raise InputError("this is not a whole result: pass what run or open_store returns, and not one of its groups")
     return result
 

@@ -111,12 +111,12 @@ def page(result: xr.DataTree) -> str:
     return "\n".join(parts)
 
 
-def report(results: xr.DataTree | Location, path: str | PathLike[str], *, storage_options: Options = None) -> Path:
+def report(result: xr.DataTree | Location, path: str | PathLike[str], *, storage_options: Options = None) -> Path:
     """Write one self-contained web page: the answer, the figures that apply, the warnings and the case.
 
     Parameters
     ----------
-    results
+    result
         What `run`, `theory`, `analyse` or `converge` returns, or the path or URL of a store.
     path
         The page, whose name ends in ``.html``. An earlier report there is replaced; anything else is refused.
@@ -132,6 +132,5 @@ def report(results: xr.DataTree | Location, path: str | PathLike[str], *, storag
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: a report is a web page, so end its name in .html")
     check_output(path)
-    result = as_result(results, storage_options)
-    write_output(path, page(result).encode(errors="replace"))
+    write_output(path, page(as_result(result, storage_options)).encode(errors="replace"))
     return path

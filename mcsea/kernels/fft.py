@@ -64,29 +64,10 @@ def plan(kind: str, shape: tuple[int, ...], single: bool = False) -> Plan:
     return plans[key]
 
 
-def _transform(kind: str, values: Array, length: int) -> Array:
-    transform = plan(kind, (*values.shape[:-1], length), values.dtype in (np.float32, np.complex64))
+def rfft(values: Array, n: int | None = None) -> Array:
+    """Return the transform of real `values`, cut or padded to length `n`."""
+    transform = plan("rfft", (*values.shape[:-1], n or values.shape[-1]), values.dtype == np.float32)
     given = min(values.shape[-1], transform.input.shape[-1])
     transform.input[..., :given] = values[..., :given]
     transform.input[..., given:] = 0
-    return transform() / length if kind.startswith("i") else transform().copy()
-
-
-def fft(values: Array, n: int | None = None) -> Array:
-    """Return the transform of `values`, cut or padded to length `n`."""
-    return _transform("fft", values, n or values.shape[-1])
-
-
-def ifft(values: Array, n: int | None = None) -> Array:
-    """Return the inverse transform of `values`, cut or padded to length `n`."""
-    return _transform("ifft", values, n or values.shape[-1])
-
-
-def rfft(values: Array, n: int | None = None) -> Array:
-    """Return the transform of real `values`, cut or padded to length `n`."""
-    return _transform("rfft", values, n or values.shape[-1])
-
-
-def irfft(values: Array, n: int) -> Array:
-    """Return the `n` real samples whose transform starts with `values`."""
-    return _transform("irfft", values, n)
+    return transform().copy()

@@ -6,7 +6,7 @@ before the inverse FFT makes the spline exact but for aliases: a tone of f cycle
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -93,20 +93,6 @@ class Record:
     coefficients: Columns
     period: int | None = None
     cache: dict[Any, Any] = field(default_factory=dict, repr=False)
-
-    @classmethod
-    def from_samples(cls, dt: float, samples: Mapping[str, Array], refine: int = 1) -> "Record":
-        """Pass band-limited curves through one period of samples, on a step `refine` times finer than theirs."""
-        given = len(next(iter(samples.values())))
-        length = given * refine
-        factor = prefilter(np.arange(given // 2 + 1), length) / given
-        if refine > 1 and given % 2 == 0:
-            factor[-1] /= 2
-        coefficients = {}
-        for name, values in samples.items():
-            spectrum = fft.rfft(np.asarray(values, dtype=float)) * factor * length
-            coefficients[name] = np.resize(fft.irfft(spectrum, length), length + ORDER)
-        return cls(dt / refine, length, coefficients, length)
 
     @property
     def duration(self) -> float:

@@ -91,6 +91,9 @@ class Synthesiser:
         precise: int = 1,
         fine: bool = False,
     ) -> None:
+        # Freeing one large block makes glibc keep freed memory from then on, which saves a third of a record's time
+        # in page faults. It is never touched, and elsewhere it does nothing.
+        np.empty(31 * 2**20, np.uint8)
         self.scene, self.names = scene, tuple(dict.fromkeys(names))
         self.count = steps_in_record(scene, duration, dt, axis)
         self.dt = duration / self.count

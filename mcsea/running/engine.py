@@ -196,7 +196,7 @@ def write_theory(case: Case | Location, out: Location | None = None, *, storage_
 
 
 def export(
-    results: xr.DataTree | Location,
+    result: xr.DataTree | Location,
     path: Location,
     *,
     group: str | None = None,
@@ -207,7 +207,7 @@ def export(
 
     Parameters
     ----------
-    results
+    result
         What `run` returns, or the path or URL of a store.
     path
         The new file, whose name ends in ``.nc`` or ``.csv``.
@@ -218,5 +218,5 @@ def export(
     storage_options
         Passed to fsspec.
     """
-    tree = store.as_result(results, storage_options)
+    tree = store.as_result(result, storage_options)
     export_tree(tree if point is None else sweep.select(tree, point), path, group)
