@@ -3,8 +3,9 @@
 The job is the forward-speed paper's run: 1000 records of 10⁴ Tp, with eta, w, u, w_t and eta_x at each up-crossing of
 Hs/4. The plain NumPy script takes an inverse FFT of each variable at 64 samples per Tp, and interpolates linearly; it
 writes nothing, is less accurate, and shares the kernel's warm memory allocator, without which it is twice as slow.
-The floor is drawing the kernel's normals and running its FFTs. All times are CPU
-seconds on one thread, and the command's include Python's start-up, the theory, the statistics and writing Zarr.
+The floor is drawing the kernel's normals and running its FFTs: two at rest, where short filters give the other three
+variables, and five under way. All times are CPU seconds on one thread, and the command's include Python's start-up, the
+theory, the statistics and writing Zarr.
 """
 
 import compileall
@@ -50,7 +51,8 @@ def plain_numpy(sea):
 def kernel_and_floor(job):
     source = job.source.synthesiser()
     normals, rng = 2 * len(source.grid.bins), np.random.Generator(np.random.SFC64(1))
-    plans = [fft.plan("irfft", (source.count,), single=name != "eta") for name in PAPERS_MARKS]
+    transformed = [name for index, name in enumerate(source.names) if index not in source.recipes]
+    plans = [fft.plan("irfft", (source.count,), single=name != "eta") for name in transformed]
 
     def kernel():
         _, _, record = next(source.realisations(1, 0, 1))
@@ -80,6 +82,8 @@ def main():
     scene = case(marks=PAPERS_MARKS, realisations=RECORDS, duration=DURATION)
     works = (plain_numpy(scene.scene.sea), *kernel_and_floor(CountJob(scene)))
     plain, kernel, floor = np.min([[cpu_seconds(work, 6) for work in works] for _ in range(5)], axis=0)
+    moving = kernel_and_floor(CountJob(case("cos2", 180, 0.64, PAPERS_MARKS, duration=10800)))
+    over = np.divide(*np.min([[cpu_seconds(work, 20) for work in moving] for _ in range(5)], axis=0))
     for package in ("mcsea", "analytic"):
         compileall.compile_dir(ROOT / package, quiet=1)  # as an installer would
     small = command(scene.with_keys({"run.realisations": 10}))  # fills the cache of compiled kernels
@@ -99,6 +103,7 @@ def main():
         Result(
             "The same over its floor", f"{kernel / floor:.2f} ({1e3 * floor:.1f} ms)", "2 at most", kernel / floor <= 2
         ),
+        Result("Over its floor in a cos² head sea at 10 m/s, 3 h records", f"{over:.2f}", "2 at most", over <= 2),
         Result(
             "The whole command against plain NumPy",
             f"{faster:.1f}× ({whole:.1f} s, of which {small[0]:.1f} s is start-up)",

@@ -9,6 +9,7 @@ from numba import njit
 
 from mcsea.errors import InputError, warn
 from mcsea.kernels import fft
+from mcsea.kernels.derivatives import Recipe, derived, recipes
 from mcsea.kernels.grid import frequency_range, grid_components, repeats
 from mcsea.kernels.spline import FAST, Record, periodic_coefficients, prefilter
 from mcsea.physics.arrays import Array
@@ -110,27 +111,18 @@ class Synthesiser:
         gains = transfers * np.where(grid.bins < 0, factor.conj(), factor)
         self._gains = [row if index < precise else row.astype(np.complex64) for index, row in enumerate(gains)]
         self._second: Any = None
-        self._multiples: dict[int, tuple[int, float]] = {}
+        self.recipes: dict[int, Recipe] = {}
         if scene.sea.order == 2:
             from mcsea.kernels.second_order import SecondOrder
 
             self._second = SecondOrder(scene, grid, self.names, tolerance)
             self._second_factor = self._factor(np.arange(2 * int(self._bins.max()) + 1))
         else:
-            self._find_multiples(transfers)
+            self.recipes = recipes(transfers * self._deviations[::2], grid.bins * (2 * np.pi / self._length), precise)
 
     def _factor(self, bins: Array) -> Array:
         """Return what turns the c of Re c·exp(iωt) into the input of an unnormalised real inverse FFT."""
         return prefilter(bins, self._length) * np.where(bins == 0, 1.0, 0.5)
-
-    def _find_multiples(self, transfers: Array) -> None:
-        """Note the variables that need no transform, being zero or, as u_t is of eta_x, a multiple of another."""
-        for index in range(self._precise, len(transfers)):
-            for source, other in enumerate(transfers[:index]):
-                ratio = np.vdot(other, transfers[index]).real / max(np.vdot(other, other).real, 1e-300)
-                if np.allclose(transfers[index], ratio * other, rtol=1e-12, atol=0):
-                    self._multiples[index] = (source, float(ratio))
-                    break
 
     @property
     def step(self) -> int:
@@ -160,9 +152,8 @@ class Synthesiser:
         splines: list[Array] = []
         single = amplitudes.astype(np.complex64) if len(self._gains) > self._precise else amplitudes
         for index, gains in enumerate(self._gains):
-            if index in self._multiples:
-                source, ratio = self._multiples[index]
-                splines.append(np.multiply(splines[source], ratio, dtype=np.float32))
+            if recipe := self.recipes.get(index):
+                splines.append(derived(splines[recipe.source], recipe))
                 continue
             double = index < self._precise
             transform = fft.plan("irfft", (self._length,), single=not double)
