@@ -115,7 +115,7 @@ def _from_table(path: Path, request: Request) -> Samples:
 
 def _from_array(record: Any) -> Samples:
     try:
-        values = np.ma.filled(np.ma.asarray(record, dtype=float), np.nan)
+        values: np.ndarray = np.ma.filled(np.ma.asarray(record, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(
             f"a record is a path, an array of numbers or a DataArray, not a {type(record).__name__} like this"
@@ -130,7 +130,7 @@ def _from_array(record: Any) -> Samples:
 
 def _read(record: Any, request: Request) -> Samples:
     if isinstance(record, str | os.PathLike):
-        if not is_netcdf(record):
+        if not is_netcdf(Path(record)):
             return _from_table(Path(record), request)
         from mcsea.files.netcdf import open_netcdf
         from mcsea.files.record_datasets import from_dataset

@@ -8,7 +8,8 @@ _POWERS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def unit(units: str) -> str:
     """Spell UDUNITS such as ``m s-2`` as ``m/s²``. A pure number has none."""
-    above, below = [], []
+    above: list[str] = []
+    below: list[str] = []
     for factor in units.split():
         match = re.fullmatch(r"([A-Za-z]+)(-?)(\d*)", factor.replace("degree", "deg"))
         if match is None:

@@ -60,7 +60,8 @@ def _scales(values: Array) -> tuple[Array, Array, float]:
         if len(fourth) >= 16:
             part = part - np.median(part)
             scales[:, place] = np.median(np.abs(part)) / 0.6745, np.median(fourth) / 0.6745 / 6
-            crossings, count = crossings + np.count_nonzero((part[1:] > 0) != (part[:-1] > 0)), count + len(part)
+            crossings += int(np.count_nonzero((part[1:] > 0) != (part[:-1] > 0)))
+            count += len(part)
     if not count:
         return np.full(1, np.inf), np.full(1, np.inf), np.inf
     typical = np.nanmedian(scales, axis=1, keepdims=True)

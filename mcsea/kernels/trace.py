@@ -50,7 +50,7 @@ def _roughness(values: Array) -> float:
     if len(values) < 8:
         return 1e300
     # Sizes compare as their bit patterns do, and an integer maximum vectorises.
-    largest = 0
+    largest = np.int64(0)
     for i in range(len(values) - 4):
         size = abs(values[i] + values[i + 4] - 4 * (values[i + 1] + values[i + 3]) + 6 * values[i + 2])
         largest = max(largest, np.float64(size).view(np.int64))

@@ -121,7 +121,7 @@ class RecordJob:
             "curve_level": (self.curves.curve_levels, Column("float64", "m", "level")),
             "size": (self.curves.sizes, Column("float64", "m", "crest or wave height")),
         }
-        attrs = {
+        attrs: dict[str, dict[str, Any]] = {
             "events": {"signal": "eta", "duration": self.measured.valid_time / self.replicates},
             "waves": {"observer": "time"},
         }

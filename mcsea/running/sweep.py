@@ -167,7 +167,7 @@ def _unstack(dataset: xr.Dataset, where: Mapping[Hashable, int], number: int) ->
     return dataset
 
 
-def _label(labels: Sequence[str], value: Any) -> str:
+def _label(labels: np.ndarray, value: Any) -> str:
     """Return the label of a value, whether its numbers were written as 80 or as 80.0."""
     text = _text(value)
     lists = (label for label in labels if label[:1] == text[:1] == "[")

@@ -29,7 +29,7 @@ def _bridged(measured: Measured) -> tuple[Array, Array]:
     sizes = np.where(bridged, missing, 0)
     after, width = measured.first[1:].repeat(sizes), sizes.repeat(sizes) + 1
     x = np.arange(len(after)) - (np.cumsum(sizes) - sizes).repeat(sizes) + 1
-    nodes = [-1, 0, width, width + 1]
+    nodes: list[Array | int] = [-1, 0, width, width + 1]
     filled = sum(
         measured.values[after - 2 + i] * math.prod((x - nodes[j]) / (nodes[i] - nodes[j]) for j in range(4) if j != i)
         for i in range(4)
