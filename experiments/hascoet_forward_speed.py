@@ -144,7 +144,7 @@ def moving():
                     density(panel, result, pair[0], f"C{index}")
                 else:
                     contours(panel, scene, result, pair, (0.003, 1), f"C{index}")
-        rows[number, 0].legend()
+        rows[number, 0].legend(loc="upper right", fontsize=7)
     ax.set(xlabel="speed over cp", ylabel="up-crossing rate times Tp", title="Fig. 4: dots are simulated")
     ax.legend()
     laws.suptitle("Fig. 5: along moving tracks. Dots and broad lines are simulated")

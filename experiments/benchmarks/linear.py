@@ -2,10 +2,11 @@
 
 The job is the forward-speed paper's run: 1000 records of 10⁴ Tp, with eta, w, u, w_t and eta_x at each up-crossing of
 Hs/4. The plain NumPy script takes an inverse FFT of each variable at 64 samples per Tp, and interpolates linearly; it
-writes nothing, is less accurate, and shares the kernel's warm memory allocator, without which it is twice as slow.
-The floor is drawing the kernel's normals and running its FFTs: two at rest, where short filters give the other three
-variables, and five under way. All times are CPU seconds on one thread, and the command's include Python's start-up, the
-theory, the statistics and writing Zarr.
+writes nothing, and is less accurate. Kernels are timed at their best in one process, whose warm memory allocator spares
+the script its page faults. As a process of its own, the script is timed over a quarter of the records. The floor is
+drawing the kernel's normals and running its FFTs: two at rest, where short filters give the other three variables, and
+five under way. All times are CPU seconds on one thread, and the command's include Python's start-up, the theory, the
+statistics and writing Zarr.
 """
 
 import compileall
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from experiments.benchmarks._plain_numpy import plain_numpy
 from experiments.common import ROOT, Result, cpu_seconds, save
 from experiments.hascoet_forward_speed import HS, PAPERS_MARKS, TP, case
 from mcsea.files.case_text import as_toml
@@ -25,27 +27,6 @@ from mcsea.kernels.crossings import crossings
 from mcsea.running.counting import CountJob
 
 DURATION, RECORDS = 1e4 * TP, 1000
-
-
-def plain_numpy(sea):
-    count = round(64 * DURATION / TP)
-    omega = 2 * np.pi * np.fft.rfftfreq(count, DURATION / count)
-    band = np.flatnonzero(sea.density(omega))
-    deviation, omega, rng = np.sqrt(sea.density(omega[band]) * omega[1]), omega[band], np.random.default_rng(1)
-    transfers = (1, 1j * omega, omega, -(omega**2), -1j * omega**2 / 9.81)
-
-    def record():
-        spectrum, series = np.zeros(count // 2 + 1, complex), []
-        amplitudes = deviation * (rng.normal(size=len(band)) + 1j * rng.normal(size=len(band))) * count / 2
-        for transfer in transfers:
-            spectrum[band] = transfer * amplitudes
-            series.append(np.fft.irfft(spectrum))
-        eta = series[0]
-        before = np.flatnonzero((eta[:-1] < HS / 4) & (eta[1:] >= HS / 4))
-        part = (HS / 4 - eta[before]) / (eta[before + 1] - eta[before])
-        return [each[before] + part * (each[before + 1] - each[before]) for each in series]
-
-    return record
 
 
 def kernel_and_floor(job):
@@ -67,20 +48,23 @@ def kernel_and_floor(job):
     return kernel, floor
 
 
+def process(line, folder):
+    """Return the CPU seconds and the peak bytes of a Python process."""
+    child = subprocess.Popen([sys.executable, *line], cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    assert status == 0
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
 def command(scene):
-    """Return the CPU seconds and the peak bytes of ``mcsea run`` on one worker."""
     with tempfile.TemporaryDirectory() as folder:
         (Path(folder) / "case.toml").write_text(as_toml(scene.resolved()))
-        line = [sys.executable, "-m", "mcsea", "run", "case.toml", "--workers", "1"]
-        process = subprocess.Popen(line, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        return process(["-m", "mcsea", "run", "case.toml", "--workers", "1"], folder)
 
 
 def main():
     scene = case(marks=PAPERS_MARKS, realisations=RECORDS, duration=DURATION)
-    works = (plain_numpy(scene.scene.sea), *kernel_and_floor(CountJob(scene)))
+    works = (plain_numpy(), *kernel_and_floor(CountJob(scene)))
     plain, kernel, floor = np.min([[cpu_seconds(work, 6) for work in works] for _ in range(5)], axis=0)
     moving = kernel_and_floor(CountJob(case("cos2", 180, 0.64, PAPERS_MARKS, duration=10800)))
     over = np.divide(*np.min([[cpu_seconds(work, 20) for work in moving] for _ in range(5)], axis=0))
@@ -92,7 +76,8 @@ def main():
         command(scene.with_keys({"run.realisations": 10 * RECORDS})),
     )
     small = min(small, command(scene.with_keys({"run.realisations": 10})))
-    faster = RECORDS * plain / whole
+    script = 4 * process(["-m", "experiments.benchmarks._plain_numpy", str(RECORDS // 4)], ROOT)[0]
+    faster, at_best = script / whole, RECORDS * plain / whole
     rows = [
         Result(
             "Synthesis and detection against plain NumPy",
@@ -105,11 +90,12 @@ def main():
         ),
         Result("Over its floor in a cos² head sea at 10 m/s, 3 h records", f"{over:.2f}", "2 at most", over <= 2),
         Result(
-            "The whole command against plain NumPy",
-            f"{faster:.1f}× ({whole:.1f} s, of which {small[0]:.1f} s is start-up)",
+            "The whole command against the plain script, each as a process",
+            f"{faster:.1f}× ({whole:.1f} s, of which {small[0]:.1f} s is start-up, against {script:.0f} s)",
             "4×",
             faster >= 4,
         ),
+        Result("The whole command against the plain script's best warm record", f"{at_best:.1f}×", "4×", at_best >= 4),
         Result("Peak memory of the command", f"{memory / 1e6:.0f} MB", "under 1 GB", memory < 1e9),
         Result(
             "At ten times the realisations", f"{tenfold / 1e6:.0f} MB", "no growth, within 10%", tenfold < 1.1 * memory

@@ -240,11 +240,26 @@ def extrema(record: Record, signal: str, drag: Drag | None = None) -> tuple[Arra
     return times * record.dt, values, crests > 0
 
 
+@njit(cache=True, nogil=True, fastmath=FAST)
+def _steps_near(signal: Trace, height: float) -> Array:
+    """List the steps of every short block in which the signal may reach a height."""
+    count, block, least = len(signal.values) - 1, 32, height - signal.roughness / 128
+    steps, found = np.empty(count, np.int32), 0
+    for first in range(0, count, block):
+        near, last = False, min(first + block, count)
+        for i in range(first, last + 1):
+            near |= signal.values[np.uint64(i)] + abs(signal.slopes[np.uint64(i)]) * (1 / 3) >= least
+        for step in range(first, last if near else first):
+            steps[found] = step
+            found += 1
+    return steps[:found]
+
+
 def maximum(record: Record, signal: str, drag: Drag | None = None) -> float:
     """Return the highest value that the continuous signal takes."""
     path = trace(record, signal, drag)
     highest = float(path.values.max())
-    crests = _turns(path, _candidates(path, np.array([highest]), True, True))[1]
+    crests = _turns(path, _steps_near(path, highest))[1]
     return float(crests.max(initial=highest))
 
 
