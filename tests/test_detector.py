@@ -132,3 +132,15 @@ def test_fixed_amplitudes_give_every_record_the_same_variance():
     records = mcsea.generate(case("rest", "none", amplitudes="fixed", realisations=5, duration=5000), []).eta
     assert records.var("time").values == pytest.approx(0.98, rel=0.01)
     assert mcsea.generate(case("rest", realisations=5, duration=5000), []).eta.var("time").std() > 0.02
+
+
+@pytest.mark.filterwarnings("ignore::mcsea.McseaWarning")
+def test_a_few_components_still_match_a_ships_many_covariances():
+    scene = mcsea.Case(
+        sea={"hs": 3, "tp": 9, "spreading": "cos2"},
+        current={"speed": -0.4},
+        vessel={"rao": "example", "point": [30, 0]},
+    )
+    names, waves = ["relative", "relative_dot", "roll"], grid_components(scene.scene, 900).components
+    found = np.abs(scene.scene.transfers(names, waves)) ** 2 @ waves.variance
+    assert found == pytest.approx(np.diag(mcsea.covariance(scene, names)), rel=1e-3)

@@ -10,7 +10,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from mcsea.errors import warn
+from mcsea.errors import InputError, warn
 from mcsea.physics.arrays import Array
 from mcsea.physics.components import Components
 from mcsea.physics.scene import Scene
@@ -63,21 +63,27 @@ def match(scene: Scene, components: Components, pairs: list[tuple[str, str]] | N
         for chunk in chunks:
             weighted = products(chunk) * np.sqrt(variance[chunk])
             gram += weighted @ weighted.T
-        multipliers = np.linalg.solve(gram + 1e-8 / variance.sum() * np.eye(len(gram)), miss)
-        for chunk in chunks:
-            variance[chunk] *= np.clip(1 + multipliers @ products(chunk), 0.4, 2.0)
-        miss = wanted - covariances(transfers * np.sqrt(variance))
+        # With few components the full step can overshoot its bounds, so it is damped until the miss shrinks.
+        for damping in (1e-8, 1e-6, 1e-4, 1e-2, 1.0):
+            multipliers = np.linalg.solve(gram + damping / variance.sum() * np.eye(len(gram)), miss)
+            tried = variance * np.concatenate([np.clip(1 + multipliers @ products(each), 0.4, 2.0) for each in chunks])
+            left = wanted - covariances(transfers * np.sqrt(tried))
+            if left @ left < miss @ miss:
+                variance, miss = tried, left
+                break
+        else:
+            break
         if np.abs(miss).max() < 2e-6:
             break
     return replace(components, variance=variance), float(np.abs(miss).max())
 
 
 def matched(scene: Scene, components: Components) -> Components:
-    """Return the components with their variances adjusted, and warn if a covariance is still out by 1e-3."""
+    """Return the components with their variances adjusted, warning of a miss over 1e-3 and refusing one of 5%."""
     components, miss = match(scene, components)
+    fault = f"components miss the spectrum's covariances by up to {miss:.1%}"
+    if miss > 0.05:
+        raise InputError(f"run.duration: so short a record's {fault}: raise it")
     if miss > 1e-3:
-        warn(
-            f"The record's components miss the spectrum's covariances by up to {miss:.1%}, which the "
-            "standard errors do not show: raise run.duration."
-        )
+        warn(f"The record's {fault}, which the standard errors do not show: raise run.duration.")
     return components
