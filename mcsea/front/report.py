@@ -37,7 +37,11 @@ figure { margin: 0 }
 img { width: 100%; height: auto }
 figcaption, footer { font-size: .9rem; color: #55606e }
 pre { background: #f5f6f8; padding: 1rem; white-space: pre-wrap; font-size: .85rem }
-@media (max-width: 30rem) { th, td { padding: .25rem .3rem } table { font-size: .8rem } }
+@media (max-width: 30rem) {
+  table { font-size: .75rem }
+  th, td { padding: .25rem .3rem }
+  th:first-child, td:first-child { min-width: 5.5rem }
+}
 @media print { figure { break-inside: avoid } }
 """
 

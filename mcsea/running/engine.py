@@ -17,6 +17,7 @@ from mcsea.running.execution import execute, merge_notices
 from mcsea.running.job import Job
 from mcsea.running.notices import Notices, collect, reissue
 from mcsea.running.plan import Plan, Point, describe
+from mcsea.running.pool import one_thread
 from mcsea.running.stages import Progress
 
 if TYPE_CHECKING:
@@ -187,7 +188,12 @@ def write_theory(case: Case | Location, out: Location | None = None, *, storage_
     attrs["source"].pop("run.seed", None)
     if out is not None:
         store.check_output(out, attrs, storage_options)
-    points = _each_point(case, theory)
+
+    def alone(point: Case) -> xr.Dataset:
+        with one_thread():  # as in a run, so that the two agree to the last digit
+            return theory(point)
+
+    points = _each_point(case, alone)
     notices = merge_notices([point.label for point in points], [point.notices for point in points])
     groups = _groups(case, points, theory=[point.made for point in points])
     tree = store.write_store(out, groups, attrs | {"warnings": list(notices)}, storage_options)
